@@ -1,0 +1,45 @@
+package slf
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+
+	"dra/slf/internal/sheet"
+)
+
+const maxBadLines = 20
+
+// badLines keeps the first bad lines of a file, in whatever order they are found.
+type badLines struct {
+	first []*sheet.LineError // by line
+	more  bool               // some were left out
+}
+
+// admits reports whether a fault on line would be kept. It saves wording millions that would not.
+func (b *badLines) admits(line int64) bool {
+	return !b.more || line < b.first[maxBadLines-1].Line
+}
+
+func (b *badLines) add(bad *sheet.LineError) {
+	at := len(b.first)
+	for at > 0 && b.first[at-1].Line > bad.Line {
+		at--
+	}
+	b.first = slices.Insert(b.first, at, bad)
+	if len(b.first) > maxBadLines {
+		b.first, b.more = b.first[:maxBadLines], true
+	}
+}
+
+// err returns the report for the named file, or nil if no line is bad.
+func (b *badLines) err(name string) error {
+	var report []error
+	for _, bad := range b.first {
+		report = append(report, fmt.Errorf("%s:%d: %w", name, bad.Line, bad.Err))
+	}
+	if b.more {
+		report = append(report, fmt.Errorf("%s: more bad lines follow these %d", name, maxBadLines))
+	}
+	return errors.Join(report...)
+}

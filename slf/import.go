@@ -1,0 +1,126 @@
+package slf
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"io"
+
+	"dra/slf/internal/store"
+)
+
+// ImportOptions say how a subscriber file is loaded.
+type ImportOptions struct {
+	Name    string   // the file's name, for messages
+	Pools   []string // the pools that a row may name
+	Replace bool     // remove the entries that the file does not list
+	DryRun  bool     // check and count, but change nothing
+}
+
+// A Summary counts the entries that an import changed, or would change.
+type Summary struct {
+	Added     int64 `json:"added"`
+	Moved     int64 `json:"moved"`     // now in another pool
+	Removed   int64 `json:"removed"`   // only with Replace
+	Unchanged int64 `json:"unchanged"` // listed in the file with the pool they had
+}
+
+// errNoChange abandons a rewrite whose result would equal the old file.
+var errNoChange = errors.New("no change")
+
+// Import loads a subscriber file, all or nothing, in bounded memory. Readers see the old contents
+// until the new ones are durable, which they are on return.
+//
+// The error for a bad file lists its first twenty bad lines, each as "NAME:LINE: cause".
+func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summary, error) {
+	o.Name = cmp.Or(o.Name, "input")
+	file := newSortedFile(o, x.store.Scratch)
+	defer file.close()
+	if err := file.load(ctx, r); err != nil {
+		return Summary{}, err
+	}
+	apply := x.commit
+	if o.DryRun {
+		apply = x.rehearse
+	}
+	summary, err := apply(ctx, file)
+	if err != nil {
+		return Summary{}, x.wrap(err)
+	}
+	return summary, nil
+}
+
+func (x *Index) commit(ctx context.Context, file *sortedFile) (summary Summary, err error) {
+	err = x.store.Rewrite(func(old *store.Snapshot, next *store.Builder) (err error) {
+		summary, err = merge(ctx, old, file, next.Add)
+		if err == nil && summary == (Summary{Unchanged: summary.Unchanged}) && !file.Replace {
+			return errNoChange
+		}
+		return err
+	})
+	if errors.Is(err, errNoChange) {
+		return summary, nil
+	}
+	return summary, err
+}
+
+func (x *Index) rehearse(ctx context.Context, file *sortedFile) (Summary, error) {
+	old, err := x.store.Acquire()
+	if err != nil {
+		return Summary{}, err
+	}
+	defer old.Release()
+	return merge(ctx, old, file, func([]byte, string) error { return nil })
+}
+
+// merge passes to add, in key order, what the index holds once file is imported into old.
+func merge(ctx context.Context, old *store.Snapshot, file *sortedFile, add func(key []byte, pool string) error) (Summary, error) {
+	var summary Summary
+	stored := old.Scan()
+	more := stored.Next()
+
+	// pass deals with the stored entries below key, or with all that are left if key is nil.
+	pass := func(key []byte) error {
+		for ; more && (key == nil || bytes.Compare(stored.Key(), key) < 0); more = stored.Next() {
+			if err := ctx.Err(); err != nil {
+				return err
+			}
+			if file.Replace {
+				continue
+			}
+			if err := add(stored.Key(), stored.Pool()); err != nil {
+				return err
+			}
+		}
+		if file.Replace {
+			return nil // it needs nothing from the old contents, so it can repair a damaged index
+		}
+		return stored.Err()
+	}
+
+	err := file.entries(ctx, func(key []byte, pool string) error {
+		if err := pass(key); err != nil {
+			return err
+		}
+		switch {
+		case !more || !bytes.Equal(stored.Key(), key):
+			summary.Added++
+		case stored.Pool() == pool:
+			summary.Unchanged++
+			more = stored.Next()
+		default:
+			summary.Moved++
+			more = stored.Next()
+		}
+		return add(key, pool)
+	})
+	if err != nil {
+		return Summary{}, err
+	}
+	if file.Replace {
+		summary.Removed = old.Len() - summary.Moved - summary.Unchanged
+		return summary, nil
+	}
+	return summary, pass(nil)
+}

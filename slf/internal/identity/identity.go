@@ -1,0 +1,172 @@
+package identity
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+)
+
+// The causes are fixed values, so that refusing what a peer sent allocates nothing.
+var (
+	errScheme   = errors.New("not a sip:, sips: or tel: URI")
+	errTooLong  = fmt.Errorf("longer than %d bytes", MaxKey-1)
+	errNoDigits = errors.New("no digits")
+	errDigits   = fmt.Errorf("more than %d digits", maxDigits)
+	errNumber   = errors.New("a number holds only a leading +, digits and the separators - . ( )")
+	errIMSI     = errors.New("an IMSI holds only digits")
+	errTBCD     = errors.New("not TBCD digits")
+	errEscape   = errors.New("a % must be followed by two hexadecimal digits")
+	errUser     = errors.New("a space, a control character or invalid UTF-8 in the user part")
+	errNoUser   = errors.New("no user part")
+	errNoDomain = errors.New("no domain")
+	errDomain   = errors.New("a domain holds only letters, digits, dots, hyphens and underscores")
+	errAddress  = errors.New("a malformed IPv6 address")
+	errPort     = errors.New("a port is a number up to 65535")
+)
+
+// An Identity holds the keys under which one identity is looked up. It is its own buffer: each
+// Set method overwrites it, and leaves it without meaning on an error.
+type Identity struct {
+	key    [MaxKey]byte
+	size   int
+	number digitKey // aliases, empty when they do not apply
+	imsi   digitKey
+}
+
+// Key returns the identity's own key. It is valid until the identity is set again.
+func (id *Identity) Key() Key { return id.key[:id.size] }
+
+// Keys returns the exact keys in order of precedence: the identity's own, then the number and the
+// IMSI that it also stands for. An alias that does not apply is empty.
+func (id *Identity) Keys() [3]Key { return [3]Key{id.Key(), id.number.key(), id.imsi.key()} }
+
+// SetPublic reads a Public-Identity: a SIP or tel URI (TS 23.003 §13.4).
+func (id *Identity) SetPublic(uri []byte) error {
+	if rest, ok := cutScheme(uri, "sip:"); ok {
+		return id.setSIP(SIP, rest)
+	}
+	if rest, ok := cutScheme(uri, "tel:"); ok {
+		return id.setNumber(rest)
+	}
+	if rest, ok := cutScheme(uri, "sips:"); ok {
+		return id.setSIP(SIPS, rest)
+	}
+	return errScheme
+}
+
+// SetMSISDN reads the TBCD digits of an MSISDN AVP (TS 29.329 §6.3.2).
+func (id *Identity) SetMSISDN(tbcd []byte) error {
+	var d digitKey
+	err := d.setTBCD(tbcd)
+	id.setDigits(&d)
+	return err
+}
+
+// SetUserName reads a User-Name: an IMSI when it is up to fifteen digits alone, and otherwise a
+// private identity.
+func (id *Identity) SetUserName(name []byte) error {
+	if isIMSI(name) {
+		return id.setIMSI(name)
+	}
+	return id.setPrivate(name)
+}
+
+// SetExternal reads an External-Identifier, which always has a domain (TS 23.003 §19.7.2).
+func (id *Identity) SetExternal(name []byte) error {
+	user, domain, err := splitNAI(name)
+	if err != nil {
+		return err
+	}
+	if len(domain) == 0 {
+		return errNoDomain
+	}
+	return id.setNAI(External, user, domain)
+}
+
+func (id *Identity) setNumber(text []byte) error {
+	var d digitKey
+	err := d.setNumber(text)
+	id.setDigits(&d)
+	return err
+}
+
+func (id *Identity) setIMSI(digits []byte) error {
+	var d digitKey
+	err := d.setIMSI(digits)
+	id.setDigits(&d)
+	return err
+}
+
+func (id *Identity) setDigits(d *digitKey) {
+	id.size = copy(id.key[:], d.key())
+	id.number.size, id.imsi.size = 0, 0
+}
+
+// begin starts a key with its kind, its domain in lower case, and the separator.
+func (id *Identity) begin(kind Kind, domain []byte) error {
+	if 1+len(domain)+1 > MaxKey {
+		return errTooLong
+	}
+	id.key[0] = byte(kind)
+	for i, c := range domain {
+		id.key[1+i] = lower(c)
+	}
+	id.key[1+len(domain)] = separator
+	id.size = 1 + len(domain) + 1
+	id.number.size, id.imsi.size = 0, 0
+	return nil
+}
+
+func (id *Identity) add(text []byte) error {
+	if id.size+len(text) > MaxKey {
+		return errTooLong
+	}
+	id.size += copy(id.key[id.size:], text)
+	return nil
+}
+
+// findIMSI sets the alias of an identity that was derived from an IMSI (TS 23.003 §13.3, §13.4B).
+func (id *Identity) findIMSI(domainSize int) {
+	const home = "ims.mnc###.mcc###.3gppnetwork.org"
+	if domainSize != len(home) {
+		return
+	}
+	for i, c := range id.key[1 : 1+len(home)] {
+		if c != home[i] && (home[i] != '#' || !isDigit(c)) {
+			return
+		}
+	}
+	_ = id.imsi.setIMSI(id.key[1+len(home)+1 : id.size]) // any other user part has no alias
+}
+
+// cutScheme removes a lower-case prefix from text, in whatever case it is written there.
+func cutScheme(text []byte, scheme string) (rest []byte, ok bool) {
+	if len(text) < len(scheme) {
+		return nil, false
+	}
+	for i := range len(scheme) {
+		if lower(text[i]) != scheme[i] {
+			return nil, false
+		}
+	}
+	return text[len(scheme):], true
+}
+
+// cut is [bytes.Cut] for a single byte.
+func cut(text []byte, mark byte) (before, after []byte, found bool) {
+	if i := bytes.IndexByte(text, mark); i >= 0 {
+		return text[:i], text[i+1:], true
+	}
+	return text, nil, false
+}
+
+func lower(c byte) byte {
+	if 'A' <= c && c <= 'Z' {
+		return c + 'a' - 'A'
+	}
+	return c
+}
+
+func isDigit(c byte) bool { return '0' <= c && c <= '9' }
+
+func isAlphanumeric(c byte) bool { return 'a' <= c|0x20 && c|0x20 <= 'z' || isDigit(c) }

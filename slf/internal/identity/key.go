@@ -1,0 +1,93 @@
+// Package identity turns subscriber identities into index keys and back.
+//
+// Provisioning ([Identity.Parse]) and lookup (the Set methods) share one canonicaliser, as
+// TS 29.328 clause 6 requires. The Set methods never allocate, even to refuse a value.
+package identity
+
+import (
+	"bytes"
+	"fmt"
+	"strings"
+)
+
+// A Kind is the first byte of a key. The values are part of the file format.
+type Kind byte
+
+// Exact identities.
+const (
+	Number   Kind = 0x10 // digits
+	IMSI     Kind = 0x11 // digits
+	SIP      Kind = 0x12 // domain, separator, user
+	SIPS     Kind = 0x13 // domain, separator, user
+	Private  Kind = 0x14 // domain, separator, user
+	External Kind = 0x15 // domain, separator, user
+)
+
+// Reserved for patterns. They sort before every exact identity, so that reading them all takes
+// only the start of the index.
+const (
+	NumberRange  Kind = 0x01
+	NumberPrefix Kind = 0x02
+	IMSIRange    Kind = 0x03
+	IMSIPrefix   Kind = 0x04
+	Wildcard     Kind = 0x05
+	Domain       Kind = 0x06
+)
+
+const (
+	// MaxKey is the size of the longest key, in bytes.
+	MaxKey = 512
+
+	maxDigits = 15   // E.164 §6, and TS 23.003 §2.2 for an IMSI
+	separator = 0x00 // ends the domain, which cannot hold it
+)
+
+// A Key is a [Kind] and a canonical identity. The domain comes before the user part, so that
+// neighbours in the index share long prefixes.
+type Key []byte
+
+// String returns the canonical form. [Identity.Parse] reads it back as the same key.
+func (k Key) String() string {
+	if len(k) == 0 {
+		return ""
+	}
+	domain, user, _ := bytes.Cut(k[1:], []byte{separator})
+	switch Kind(k[0]) {
+	case Number:
+		return "tel:+" + string(k[1:])
+	case IMSI:
+		return "imsi:" + string(k[1:])
+	case SIP:
+		return "sip:" + address(escapeUser(user), domain)
+	case SIPS:
+		return "sips:" + address(escapeUser(user), domain)
+	case Private:
+		return "impi:" + address(string(user), domain)
+	case External:
+		return "ext:" + address(string(user), domain)
+	default:
+		return fmt.Sprintf("key %x", []byte(k))
+	}
+}
+
+func address(user string, domain []byte) string {
+	if user == "" || len(domain) == 0 {
+		return user + string(domain)
+	}
+	return user + "@" + string(domain)
+}
+
+// escapeUser escapes what RFC 3261 §25.1 does not allow in a userinfo, and also the marks that
+// would make an exact identity read as a pattern.
+func escapeUser(user []byte) string {
+	pattern := isSIPPattern(string(user))
+	var b strings.Builder
+	for _, c := range user {
+		if isAlphanumeric(c) || strings.IndexByte("-_.~'()&=+$,;?/:", c) >= 0 || !pattern && (c == '!' || c == '*') {
+			b.WriteByte(c)
+		} else {
+			fmt.Fprintf(&b, "%%%02X", c)
+		}
+	}
+	return b.String()
+}

@@ -1,0 +1,114 @@
+package store
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+
+	bolt "go.etcd.io/bbolt"
+)
+
+// commitBytes bounds the blocks that a Builder holds in memory.
+const commitBytes = 4 << 20
+
+// A Builder writes a new file from entries in key order.
+type Builder struct {
+	db       *database
+	perBlock int
+
+	pools []pool
+	ids   map[string]uint64
+
+	last    []byte // the key added last
+	body    []byte // the open block
+	entries int    // in body
+
+	sealed      []sealedBlock // not yet committed
+	sealedBytes int
+}
+
+type sealedBlock struct{ ceiling, value []byte }
+
+// build fills the empty file at path and makes it durable. A nil fill leaves it without entries.
+func build(path string, perBlock int, fill func(*Builder) error) (err error) {
+	db, err := openDatabase(path)
+	if err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, db.close()) }()
+	// Nobody reads the file before it is complete, so one sync at the end is enough.
+	db.bolt.NoSync, db.bolt.NoGrowSync = true, true
+
+	b := &Builder{db: db, perBlock: perBlock, ids: map[string]uint64{}, body: appendBytes(nil, nil)}
+	if fill != nil {
+		if err := fill(b); err != nil {
+			return err
+		}
+	}
+	return b.finish()
+}
+
+// Add appends an entry. Its key must be above the one before, and may not start with 0xff.
+func (b *Builder) Add(key []byte, poolName string) error {
+	if bytes.Compare(key, b.last) <= 0 || bytes.Compare(key, lastCeiling) >= 0 {
+		return fmt.Errorf("key %q is out of order after %q", key, b.last)
+	}
+	id, known := b.ids[poolName]
+	if !known {
+		id = uint64(len(b.pools))
+		b.ids[poolName] = id
+		b.pools = append(b.pools, pool{name: poolName})
+	}
+	b.pools[id].entries++
+
+	b.body = appendEntry(b.body, b.last, key, id)
+	b.last = append(b.last[:0], key...)
+	b.entries++
+	if b.entries == b.perBlock || len(b.body) >= blockBytes {
+		b.endBlock(bytes.Clone(key))
+	}
+	if b.sealedBytes >= commitBytes {
+		return b.commit()
+	}
+	return nil
+}
+
+func (b *Builder) endBlock(ceiling []byte) {
+	value := seal(ceiling, b.body)
+	b.sealed = append(b.sealed, sealedBlock{ceiling, value})
+	b.sealedBytes += len(ceiling) + len(value)
+	b.body, b.entries = appendBytes(b.body[:0], ceiling), 0
+}
+
+func (b *Builder) commit() error {
+	sealed := b.sealed
+	b.sealed, b.sealedBytes = nil, 0
+	return b.db.bolt.Update(func(tx *bolt.Tx) error {
+		blocks, err := tx.CreateBucketIfNotExists(blocksBucket)
+		if err != nil {
+			return err
+		}
+		blocks.FillPercent = 1
+		for _, s := range sealed {
+			if err := blocks.Put(s.ceiling, s.value); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func (b *Builder) finish() error {
+	b.endBlock(lastCeiling)
+	if err := b.commit(); err != nil {
+		return err
+	}
+	// When one of its two meta pages is damaged, bbolt silently uses the other. After two commits
+	// both describe the whole file.
+	for range 2 {
+		if err := b.db.bolt.Update(func(tx *bolt.Tx) error { return writeMeta(tx, b.pools) }); err != nil {
+			return err
+		}
+	}
+	return b.db.file.Sync()
+}

@@ -1,0 +1,107 @@
+package store
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	lockSuffix  = ".lock"
+	draftSuffix = ".new"
+	newFileMode = 0o600 // subscriber identities are personal data
+)
+
+// followLinks returns the absolute name of the file that path leads to, which need not exist.
+// A rename onto a link would replace the link, and two names for one index would have two locks.
+func followLinks(path string) (string, error) {
+	const maxLinks = 40
+	for range maxLinks {
+		folder, name := filepath.Split(path)
+		folder, err := filepath.EvalSymlinks(folder + ".")
+		if err != nil {
+			return "", err
+		}
+		path = filepath.Join(folder, name)
+		target, err := os.Readlink(path)
+		if err != nil {
+			return filepath.Abs(path) // not a link; opening it reports any other trouble
+		}
+		if path = target; !filepath.IsAbs(target) {
+			path = folder + string(filepath.Separator) + target
+		}
+	}
+	return "", unix.ELOOP
+}
+
+// lock takes the lock beside an index, which lasts until the returned file is closed or the
+// process ends. bbolt's own lock is not enough: it stays with the old file after a rename.
+func lock(index string) (*os.File, error) {
+	f, err := createLike(index+lockSuffix, index)
+	if errors.Is(err, fs.ErrExist) {
+		f, err = os.OpenFile(index+lockSuffix, os.O_RDWR, 0)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if err := unix.Flock(int(f.Fd()), unix.LOCK_EX|unix.LOCK_NB); err != nil {
+		_ = f.Close()
+		if errors.Is(err, unix.EWOULDBLOCK) {
+			return nil, ErrLocked
+		}
+		return nil, fmt.Errorf("locking %s: %w", f.Name(), err)
+	}
+	return f, nil
+}
+
+// createLike creates a file with the mode and owner of model, if that exists. So an import run by
+// root leaves files that the agent's user can still open.
+func createLike(path, model string) (*os.File, error) {
+	f, err := os.OpenFile(path, os.O_RDWR|os.O_CREATE|os.O_EXCL, newFileMode)
+	if err != nil {
+		return nil, err
+	}
+	info, err := os.Stat(model)
+	if err == nil {
+		err = imitate(f, info)
+	}
+	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+		return nil, errors.Join(err, f.Close(), os.Remove(path))
+	}
+	return f, nil
+}
+
+func imitate(f *os.File, model fs.FileInfo) error {
+	if owner, ok := model.Sys().(*syscall.Stat_t); ok {
+		err := f.Chown(int(owner.Uid), int(owner.Gid))
+		if errors.Is(err, fs.ErrPermission) {
+			// Only root may give a file away. Others who write it do so through its group.
+			err = f.Chown(-1, int(owner.Gid))
+		}
+		if err != nil && !errors.Is(err, fs.ErrPermission) {
+			return err
+		}
+	}
+	return f.Chmod(model.Mode().Perm())
+}
+
+func removeIfPresent(path string) error {
+	if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
+		return err
+	}
+	return nil
+}
+
+// syncFolder makes the rename of a file durable.
+func syncFolder(file string) error {
+	folder, err := os.Open(filepath.Dir(file))
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
+}

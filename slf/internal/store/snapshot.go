@@ -1,0 +1,120 @@
+package store
+
+import (
+	"errors"
+	"runtime/debug"
+	"sync/atomic"
+
+	bolt "go.etcd.io/bbolt"
+)
+
+// A Snapshot is the contents of the store at one moment. It never changes, and any number of
+// goroutines may read it between [Store.Acquire] and [Snapshot.Release].
+type Snapshot struct {
+	db *database
+	// A bbolt transaction is not for concurrent use in general, but the cursors of a bucket that
+	// is already open in a read-only one write nothing shared except an atomic counter.
+	tx      *bolt.Tx
+	blocks  *bolt.Bucket
+	pools   []pool
+	entries int64
+
+	_    [64]byte     // keeps what every lookup reads off the cache line that every batch writes
+	refs atomic.Int64 // one for each reader, and one for the Store while this is current
+}
+
+// snapshot returns the latest contents, with one reference.
+func (d *database) snapshot() (*Snapshot, error) {
+	tx, err := d.bolt.Begin(false)
+	if err != nil {
+		return nil, err
+	}
+	s := &Snapshot{db: d, tx: tx}
+	err = guarded(func() (err error) {
+		if s.pools, err = readMeta(tx); err != nil {
+			return err
+		}
+		if s.blocks = tx.Bucket(blocksBucket); s.blocks == nil {
+			return errMissing
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, errors.Join(err, tx.Rollback())
+	}
+	for _, p := range s.pools {
+		s.entries += p.entries
+	}
+	s.refs.Store(1)
+	d.snapshots.Add(1)
+	return s, nil
+}
+
+// Len returns the number of entries.
+func (s *Snapshot) Len() int64 { return s.entries }
+
+// retain takes a reference, unless the last one has gone.
+func (s *Snapshot) retain() bool {
+	for n := s.refs.Load(); n > 0; n = s.refs.Load() {
+		if s.refs.CompareAndSwap(n, n+1) {
+			return true
+		}
+	}
+	return false
+}
+
+// Release gives back a reference. It never waits: unmapping a replaced file can take a while, and
+// the caller has requests to serve.
+func (s *Snapshot) Release() {
+	if s.refs.Add(-1) == 0 {
+		go s.dispose() //nolint:errcheck // nothing was written, and nobody is left to tell
+	}
+}
+
+// retire gives back the Store's own reference, and cleans up at once if no reader has one.
+func (s *Snapshot) retire() error {
+	if s.refs.Add(-1) == 0 {
+		return s.dispose()
+	}
+	return nil
+}
+
+func (s *Snapshot) dispose() error {
+	err := s.tx.Rollback()
+	if s.db.snapshots.Add(-1) == 0 {
+		err = errors.Join(err, s.db.close())
+	}
+	return err
+}
+
+func (s *Snapshot) poolName(id uint64) (string, error) {
+	if id >= uint64(len(s.pools)) {
+		return "", errEncoding
+	}
+	return s.pools[id].name, nil
+}
+
+// A Finder looks keys up for one goroutine. The zero value is ready. It keeps its bbolt cursor for
+// as long as it is given the same snapshot, and allocates nothing in that time.
+type Finder struct {
+	snapshot *Snapshot
+	cursor   *bolt.Cursor
+}
+
+// Find returns the pool of key in s, to which the caller holds a reference.
+func (f *Finder) Find(s *Snapshot, key []byte) (pool string, found bool, err error) {
+	defer contain(&err, debug.SetPanicOnFault(true))
+	if f.snapshot != s {
+		f.snapshot, f.cursor = s, s.blocks.Cursor()
+	}
+	b, err := openBlock(f.cursor.Seek(key))
+	if err != nil {
+		return "", false, err
+	}
+	id, found, err := b.find(key)
+	if !found {
+		return "", false, err
+	}
+	pool, err = s.poolName(id)
+	return pool, err == nil, err
+}

@@ -1,0 +1,148 @@
+// Package store keeps an ordered map from keys to pool names in a bbolt file, whose format is in
+// docs/index-format.md.
+//
+// Readers take no lock: they share a reference-counted [Snapshot], which a writer replaces once
+// its change is durable. A damaged file gives errors, never a wrong answer or a panic.
+package store
+
+import (
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"sync"
+	"sync/atomic"
+)
+
+var (
+	// ErrLocked means that another Store has the file open.
+	ErrLocked = errors.New("in use by another process")
+	// ErrClosed means that the Store has been closed.
+	ErrClosed = errors.New("already closed")
+)
+
+// A Store is an open index file. It is safe for concurrent use.
+type Store struct {
+	path    string
+	lock    *os.File
+	writer  sync.Mutex               // held to change the file or current
+	current atomic.Pointer[Snapshot] // nil once closed
+}
+
+// Open opens the file at path, and creates it if it is missing.
+func Open(path string) (*Store, error) {
+	path, err := followLinks(path)
+	if err != nil {
+		return nil, err
+	}
+	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
+		return nil, errors.New("not a regular file")
+	}
+	s := &Store{path: path}
+	if s.lock, err = lock(path); err != nil {
+		return nil, err
+	}
+	if err := s.start(); err != nil {
+		return nil, errors.Join(err, s.Close())
+	}
+	return s, nil
+}
+
+func (s *Store) start() error {
+	// A crash can leave the draft of a change that was never acknowledged.
+	if err := removeIfPresent(s.path + draftSuffix); err != nil {
+		return err
+	}
+	first, err := load(s.path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return s.replace(nil)
+	}
+	s.current.Store(first)
+	return err
+}
+
+// Close waits for a change in progress, but not for readers: a snapshot stays readable until it
+// is released. Closing again does nothing.
+func (s *Store) Close() error {
+	s.writer.Lock()
+	defer s.writer.Unlock()
+	if s.lock == nil {
+		return nil
+	}
+	err := errors.Join(s.publish(nil), s.lock.Close())
+	s.lock = nil
+	return err
+}
+
+// Acquire returns the current contents, which the caller must release.
+func (s *Store) Acquire() (*Snapshot, error) {
+	for {
+		snapshot := s.current.Load()
+		if snapshot == nil {
+			return nil, ErrClosed
+		}
+		if snapshot.retain() {
+			return snapshot, nil
+		}
+	}
+}
+
+// Rewrite replaces the contents with whatever fill adds to next, or changes nothing if fill fails.
+// No other change runs meanwhile. The new contents are durable and current on return.
+func (s *Store) Rewrite(fill func(old *Snapshot, next *Builder) error) error {
+	s.writer.Lock()
+	defer s.writer.Unlock()
+	old := s.current.Load()
+	if old == nil {
+		return ErrClosed
+	}
+	return s.replace(func(next *Builder) error { return fill(old, next) })
+}
+
+// replace builds a draft, checks that it opens, and renames it over the index.
+func (s *Store) replace(fill func(*Builder) error) error {
+	draft := s.path + draftSuffix
+	next, err := s.writeDraft(draft, fill)
+	if err != nil {
+		return errors.Join(err, removeIfPresent(draft))
+	}
+	if err := os.Rename(draft, s.path); err != nil {
+		return errors.Join(err, next.retire(), removeIfPresent(draft))
+	}
+	// The rename cannot be taken back, so readers follow it even if the sync fails.
+	return errors.Join(syncFolder(s.path), s.publish(next))
+}
+
+func (s *Store) writeDraft(draft string, fill func(*Builder) error) (*Snapshot, error) {
+	f, err := createLike(draft, s.path)
+	if err != nil {
+		return nil, err
+	}
+	if err := f.Close(); err != nil {
+		return nil, err
+	}
+	if err := build(draft, blockEntries, fill); err != nil {
+		return nil, err
+	}
+	return load(draft)
+}
+
+func (s *Store) publish(next *Snapshot) error {
+	if old := s.current.Swap(next); old != nil {
+		return old.retire()
+	}
+	return nil
+}
+
+// Scratch returns a nameless file beside the index. The system's folder for temporary files is
+// often too small, or is memory.
+func (s *Store) Scratch() (*os.File, error) {
+	f, err := os.CreateTemp(filepath.Dir(s.path), filepath.Base(s.path)+".sort-*")
+	if err != nil {
+		return nil, err
+	}
+	if err := os.Remove(f.Name()); err != nil {
+		return nil, errors.Join(err, f.Close())
+	}
+	return f, nil
+}

@@ -1,0 +1,99 @@
+package slf
+
+import (
+	"dra/slf/internal/identity"
+	"dra/slf/internal/store"
+)
+
+// A Source is the AVP that a value came from.
+type Source uint8
+
+// The AVPs that identify a subscriber.
+const (
+	PublicIdentity     Source = iota // a SIP or tel URI
+	MSISDN                           // TBCD digits
+	UserName                         // an IMSI or a private identity
+	ExternalIdentifier               // user@domain
+	WildcardedIdentity               // the text of a stored pattern; it matches no exact entry
+)
+
+// A Reader resolves the requests of one connection. Only one goroutine may use it at a time.
+//
+// From the first Resolve of a batch until Release, it sees one unchanging version of the index.
+type Reader struct {
+	index    *Index
+	snapshot *store.Snapshot // nil between batches
+	finder   store.Finder
+	id       identity.Identity
+}
+
+// NewReader returns a Reader. It takes under a kilobyte, and needs no closing once released.
+func (x *Index) NewReader() *Reader { return &Reader{index: x} }
+
+// Resolve returns the pool of the subscriber that an AVP's value identifies. The error is
+// [ErrNotFound], also for a value that is no identity; [ErrEmpty] if the index has no entries; and
+// any other if it cannot be read.
+//
+// Hits and misses allocate nothing, apart from a cursor after each change to the index.
+func (r *Reader) Resolve(s Source, value []byte) (pool string, err error) {
+	if err := r.hold(); err != nil {
+		return "", err
+	}
+	if r.snapshot.Len() == 0 {
+		return "", ErrEmpty
+	}
+	if !r.read(s, value) {
+		return "", ErrNotFound
+	}
+	_, pool, err = r.match()
+	return pool, err
+}
+
+// Release ends a batch: the next Resolve sees every change acknowledged by then. Call it before
+// waiting for more requests, because a batch keeps a replaced index file on the disk.
+func (r *Reader) Release() {
+	if r.snapshot != nil {
+		r.snapshot.Release()
+		r.snapshot = nil
+	}
+}
+
+func (r *Reader) hold() (err error) {
+	if r.snapshot == nil {
+		r.snapshot, err = r.index.store.Acquire()
+	}
+	return r.index.wrap(err)
+}
+
+// read sets r.id, and reports whether value is an exact identity.
+func (r *Reader) read(s Source, value []byte) bool {
+	switch s {
+	case PublicIdentity:
+		return r.id.SetPublic(value) == nil
+	case MSISDN:
+		return r.id.SetMSISDN(value) == nil
+	case UserName:
+		return r.id.SetUserName(value) == nil
+	case ExternalIdentifier:
+		return r.id.SetExternal(value) == nil
+	default:
+		return false
+	}
+}
+
+// match finds the most specific entry for r.id: its own, then that of an alias.
+func (r *Reader) match() (entry identity.Key, pool string, err error) {
+	for _, key := range r.id.Keys() {
+		if len(key) == 0 {
+			continue
+		}
+		pool, found, err := r.finder.Find(r.snapshot, key)
+		if err != nil {
+			return nil, "", r.index.wrap(err)
+		}
+		if found {
+			return key, pool, nil
+		}
+	}
+	return nil, "", ErrNotFound
+}
