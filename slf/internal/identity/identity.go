@@ -108,8 +108,9 @@ func (id *Identity) begin(kind Kind, domain []byte) error {
 		return errTooLong
 	}
 	id.key[0] = byte(kind)
+	folded := id.key[1:][:len(domain)]
 	for i, c := range domain {
-		id.key[1+i] = lower(c)
+		folded[i] = lowerCase[c]
 	}
 	id.key[1+len(domain)] = separator
 	id.size = 1 + len(domain) + 1
@@ -127,16 +128,17 @@ func (id *Identity) add(text []byte) error {
 
 // findIMSI sets the alias of an identity that was derived from an IMSI (TS 23.003 §13.3, §13.4B).
 func (id *Identity) findIMSI(domainSize int) {
-	const home = "ims.mnc###.mcc###.3gppnetwork.org"
-	if domainSize != len(home) {
-		return
+	if isHomeDomain(id.key[1 : 1+domainSize]) {
+		_ = id.imsi.setIMSI(id.key[1+domainSize+1 : id.size]) // any other user part has no alias
 	}
-	for i, c := range id.key[1 : 1+len(home)] {
-		if c != home[i] && (home[i] != '#' || !isDigit(c)) {
-			return
-		}
-	}
-	_ = id.imsi.setIMSI(id.key[1+len(home)+1 : id.size]) // any other user part has no alias
+}
+
+// isHomeDomain recognises the form of TS 23.003 §13.2.
+func isHomeDomain(d []byte) bool {
+	return len(d) == len("ims.mnc001.mcc001.3gppnetwork.org") &&
+		string(d[:7]) == "ims.mnc" && allDigits(d[7:10]) &&
+		string(d[10:14]) == ".mcc" && allDigits(d[14:17]) &&
+		string(d[17:]) == ".3gppnetwork.org"
 }
 
 // cutScheme removes a lower-case prefix from text, in whatever case it is written there.
@@ -145,7 +147,7 @@ func cutScheme(text []byte, scheme string) (rest []byte, ok bool) {
 		return nil, false
 	}
 	for i := range len(scheme) {
-		if lower(text[i]) != scheme[i] {
+		if lowerCase[text[i]] != scheme[i] {
 			return nil, false
 		}
 	}
@@ -160,12 +162,17 @@ func cut(text []byte, mark byte) (before, after []byte, found bool) {
 	return text, nil, false
 }
 
-func lower(c byte) byte {
-	if 'A' <= c && c <= 'Z' {
-		return c + 'a' - 'A'
+// Every byte of a domain passes through both tables on each request.
+var lowerCase, inDomain = func() (lower [256]byte, domain [256]bool) {
+	for i := range lower {
+		c := byte(i)
+		lower[c], domain[c] = c, isAlphanumeric(c) || c == '.' || c == '-' || c == '_'
+		if 'A' <= c && c <= 'Z' {
+			lower[c] += 'a' - 'A'
+		}
 	}
-	return c
-}
+	return lower, domain
+}()
 
 func isDigit(c byte) bool { return '0' <= c && c <= '9' }
 

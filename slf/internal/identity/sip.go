@@ -64,7 +64,8 @@ func hasUserPhone(parameters []byte) bool {
 // without one differs from a URI with the default (§19.1.4).
 func checkHostPort(hostport []byte) error {
 	host := hostport
-	if i := bytes.LastIndexByte(hostport, ':'); i >= 0 && hostport[len(hostport)-1] != ']' {
+	if bytes.IndexByte(hostport, ':') >= 0 && hostport[len(hostport)-1] != ']' {
+		i := bytes.LastIndexByte(hostport, ':')
 		host = hostport[:i]
 		if port := hostport[i+1:]; !allDigits(port) || len(port) > 5 || len(port) == 5 && string(port) > "65535" {
 			return errPort
@@ -93,7 +94,7 @@ func checkDomain(domain []byte) error {
 		return errNoDomain
 	}
 	for _, c := range domain {
-		if !isAlphanumeric(c) && c != '.' && c != '-' && c != '_' {
+		if !inDomain[c] {
 			return errDomain
 		}
 	}
@@ -132,4 +133,4 @@ func unescape(text []byte) (c byte, ok bool) {
 }
 
 // hexDigit returns the value of c, or -1.
-func hexDigit(c byte) int { return strings.IndexByte("0123456789abcdef", lower(c)) }
+func hexDigit(c byte) int { return strings.IndexByte("0123456789abcdef", lowerCase[c]) }

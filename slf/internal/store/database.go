@@ -33,7 +33,8 @@ const (
 // A database is one open bbolt file. Its snapshots own it, and the last of them closes it.
 type database struct {
 	bolt      *bolt.DB
-	file      *os.File // owned by bolt
+	file      *os.File   // owned by bolt
+	mapping   *bolt.Info // kept because asking for it touches the map, which can fault
 	snapshots atomic.Int32
 	closing   atomic.Bool
 	warming   sync.WaitGroup
@@ -54,7 +55,9 @@ func openDatabase(path string) (*database, error) {
 		},
 	}
 	err := guarded(func() (err error) {
-		d.bolt, err = bolt.Open(path, newFileMode, options)
+		if d.bolt, err = bolt.Open(path, newFileMode, options); err == nil {
+			d.mapping = d.bolt.Info()
+		}
 		return err
 	})
 	var errno syscall.Errno
@@ -105,7 +108,7 @@ func load(path string) (*Snapshot, error) {
 
 // check looks for the damage that a lookup could not report safely, or would find only by chance.
 func (d *database) check(s *Snapshot, info fs.FileInfo) error {
-	size, pageSize := s.tx.Size(), int64(d.bolt.Info().PageSize)
+	size, pageSize := s.tx.Size(), int64(d.mapping.PageSize)
 	if info.Size() < size {
 		return damage(fmt.Sprintf("it is cut short at %d of %d bytes", info.Size(), size))
 	}
@@ -119,14 +122,13 @@ func (d *database) check(s *Snapshot, info fs.FileInfo) error {
 // warm makes the file resident, so that early lookups wait for no disk. bbolt turns read-ahead off
 // for its map, so the pages come in through plain reads.
 func (d *database) warm(size int64) {
-	base := d.bolt.Info().Data
 	buffer := make([]byte, min(warmStep, size))
 	for offset := int64(0); offset < size && !d.closing.Load(); offset += warmStep {
 		n, err := d.file.ReadAt(buffer[:min(warmStep, size-offset)], offset)
 		if err != nil {
 			return // the lookups that need these pages will report it
 		}
-		populate(base+uintptr(offset), uintptr(n))
+		populate(d.mapping.Data+uintptr(offset), uintptr(n))
 	}
 }
 

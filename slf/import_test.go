@@ -1,0 +1,85 @@
+package slf_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"dra/slf"
+)
+
+func TestBadFileChangesNothing(t *testing.T) {
+	x := newIndex(t)
+	replace(t, x, subscribers)
+	const move = "+4930123,east\n"
+	cancelled, cancel := context.WithCancel(t.Context())
+	cancel()
+	for _, c := range []struct {
+		ctx  context.Context
+		file io.Reader
+		want string
+	}{
+		{t.Context(), strings.NewReader(move + "+1,south\ntel:49-30123,west\n+2\n,east\n"), `f.csv:2: unknown pool "south"; the pools are east, north, west
+f.csv:3: tel:+4930123 is in two pools: "west" here and "east" on line 1
+f.csv:4: no pool; a row is identity,pool
+f.csv:5: no identity`},
+		{t.Context(), strings.NewReader("\n"), "f.csv: the file is empty; to remove every entry, give it the header identity,pool"},
+		{t.Context(), io.MultiReader(strings.NewReader(move), iotest.ErrReader(io.ErrUnexpectedEOF)), "f.csv: unexpected EOF"},
+		{cancelled, strings.NewReader(move), "f.csv: context canceled"},
+	} {
+		_, err := x.Import(c.ctx, c.file, slf.ImportOptions{Name: "f.csv", Pools: pools, Replace: true})
+		if err == nil || err.Error() != c.want {
+			t.Errorf("got %v\nwant %s", err, c.want)
+		}
+		if m, err := x.Lookup("+4930123"); m.Pool != "west" {
+			t.Errorf("got %+v, %v; want west still", m, err)
+		}
+	}
+}
+
+func TestOnlyTheFirstTwentyBadLinesAreReported(t *testing.T) {
+	var file strings.Builder
+	for i := 99; i > 50; i-- { // conflicts are found in key order, here from the last line up
+		fmt.Fprintf(&file, "+%d,east\n+%d,west\nnonsense,east\n", i, i)
+	}
+	_, err := newIndex(t).Import(t.Context(), strings.NewReader(file.String()), slf.ImportOptions{Name: "f", Pools: pools})
+	lines := strings.Split(fmt.Sprint(err), "\n")
+	if len(lines) != 21 || lines[20] != "f: more bad lines follow these 20" {
+		t.Fatalf("got %v", err)
+	}
+	for i, line := range lines[:20] {
+		if want := fmt.Sprintf("f:%d: ", i/2*3+2+i%2); !strings.HasPrefix(line, want) {
+			t.Errorf("got %q, want it to start with %q", line, want)
+		}
+	}
+}
+
+func TestOnlyReplaceRepairsADamagedBlock(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "slf.db")
+	x := open(t, path)
+	replace(t, x, subscribers)
+	image, err := os.ReadFile(path)
+	if err := errors.Join(err, x.Close(), os.WriteFile(path, bytes.ReplaceAll(image, []byte("meter7"), []byte("meter8")), 0o600)); err != nil {
+		t.Fatal(err)
+	}
+
+	x = open(t, path)
+	_, lookupErr := x.Lookup("ext:meter7@iot.example")
+	_, importErr := x.Import(t.Context(), strings.NewReader("+1,east"), slf.ImportOptions{Pools: pools})
+	for _, err := range []error{lookupErr, importErr} {
+		if want := "index " + path + ": the file is damaged: a checksum does not match"; fmt.Sprint(err) != want {
+			t.Errorf("got %v, want %s", err, want)
+		}
+	}
+	replace(t, x, subscribers)
+	if m, err := x.Lookup("ext:meter7@iot.example"); m.Pool != "east" {
+		t.Errorf("got %+v, %v; want east", m, err)
+	}
+}
