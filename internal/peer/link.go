@@ -1,0 +1,158 @@
+package peer
+
+import (
+	"errors"
+	"io"
+	"sync/atomic"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+	"github.com/fiorix/go-diameter/v4/diam/datatype"
+
+	"dra/internal/peer/fsm"
+	"dra/internal/wire"
+)
+
+// A Link is an open connection to a peer. It has one goroutine that reads and one that writes.
+type Link struct {
+	Remote Capabilities
+
+	peer    *peer
+	conn    *conn
+	profile Profile
+	session Session
+	out     queue
+
+	opened  time.Time
+	heard   atomic.Int64 // when the last message came, as time since opened
+	suspect atomic.Bool  // the watchdog wants to know of the next message at once
+
+	health  fsm.Health // guarded by peer.mu, like started
+	started bool
+}
+
+func newLink(p *peer, c *candidate) *Link {
+	_ = c.SetDeadline(time.Time{}) // on a closed connection, the reader finds out
+	l := &Link{Remote: c.remote, peer: p, conn: c.conn, profile: c.profile, opened: time.Now()}
+	l.out.init(c.conn)
+	if c.cer != nil {
+		l.out.put(first, l.cea(c.cer))
+	}
+	l.session = p.node.open(l)
+	return l
+}
+
+func (l *Link) cea(cer wire.Message) wire.Message {
+	return l.peer.node.newAnswer(cer, nil, l.peer.node.capabilities(l.conn, l.profile)...)
+}
+
+func (l *Link) start() {
+	if l.started {
+		return
+	}
+	l.started = true
+	n := l.peer.node
+	n.links.Add(1)
+	n.running.Go(l.out.write)
+	n.running.Go(func() {
+		defer n.links.Add(-1)
+		err := l.out.close(l.read())
+		if errors.Is(err, io.EOF) {
+			err = errors.New("closed by the peer")
+		}
+		l.report(func(now time.Time) []fsm.Action {
+			if l.peer.machine.State() != fsm.Closing {
+				l.peer.failure = err
+			}
+			return l.peer.machine.LinkLost(now)
+		})
+		l.session.Close()
+	})
+	l.out.flush()
+}
+
+// report gives the peer's machine an event, unless it has already given this link up.
+func (l *Link) report(event func(now time.Time) []fsm.Action) {
+	l.peer.handle(func(now time.Time) []fsm.Action {
+		if l.peer.link != l {
+			return nil
+		}
+		return event(now)
+	})
+}
+
+func (l *Link) setHealth(h fsm.Health) {
+	if h != l.health {
+		l.health = h
+		l.suspect.Store(h == fsm.Suspect)
+		l.session.SetHealth(h)
+	}
+}
+
+func (l *Link) lastHeard() time.Time { return l.opened.Add(time.Duration(l.heard.Load())) }
+
+// Disconnect sends DPR and then closes the link.
+func (l *Link) Disconnect(cause fsm.Cause) {
+	l.report(func(now time.Time) []fsm.Action { return l.peer.stop(now, cause) })
+}
+
+// read hands the session each batch of messages that one read brings, until the link fails.
+func (l *Link) read() error {
+	in := newInbox()
+	for {
+		l.out.awaitRoom()
+		if err := in.fill(l.conn); err != nil {
+			return err
+		}
+		now, limit := time.Now(), l.peer.node.settings.Load().MaxMessage
+		m, err := in.next(limit)
+		if m != nil {
+			l.heard.Store(int64(now.Sub(l.opened)))
+			if l.suspect.Load() {
+				l.report(func(now time.Time) []fsm.Action { l.peer.machine.Heard(now); return nil })
+			}
+		}
+		for ; m != nil; m, err = in.next(limit) {
+			if m.Application() != wire.AppBase || !l.handleBase(m) {
+				l.session.Receive(m, now)
+			}
+		}
+		l.session.Flush()
+		if err != nil {
+			return err
+		}
+	}
+}
+
+// handleBase handles the commands that concern the link itself, and reports whether m was one.
+// They are answered in every state, REOPEN too: two peers that discarded them would stall.
+func (l *Link) handleBase(m wire.Message) bool {
+	n, machine, request := l.peer.node, l.peer.machine, m.Is(wire.FlagRequest)
+	switch command := m.Command(); {
+	case command == diam.DeviceWatchdog && request:
+		l.send(first, n.newAnswer(m, checkLengths(m), n.originState()))
+	case command == diam.DeviceWatchdog:
+		l.report(machine.DWA)
+	case command == diam.DisconnectPeer && request:
+		avps, refused := decode(m)
+		if refused == nil {
+			cause := fsm.Cause(value[datatype.Enumerated](avps, avp.DisconnectCause))
+			l.report(func(now time.Time) []fsm.Action { return machine.DPR(now, cause) })
+		}
+		l.send(last, n.newAnswer(m, refused))
+	case command == diam.DisconnectPeer:
+		l.report(machine.DPA)
+	case command == diam.CapabilitiesExchange && request:
+		l.send(first, l.cea(m)) // RFC 6733 §5.6 answers it; the first exchange stays in force
+	case command == diam.CapabilitiesExchange:
+	default:
+		return false
+	}
+	return true
+}
+
+func (l *Link) send(lane int, m wire.Message) {
+	l.out.put(lane, m)
+	l.out.flush()
+}

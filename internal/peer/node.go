@@ -1,0 +1,235 @@
+// Package peer keeps Diameter connections: it listens and dials, exchanges capabilities, runs the
+// watchdog and disconnects. Every other message goes to a [Session], in batches.
+package peer
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"maps"
+	"math/rand/v2"
+	"net"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"go.uber.org/zap"
+
+	"dra/internal/peer/fsm"
+	"dra/internal/wire"
+)
+
+// Settings describe the local node and its peers.
+type Settings struct {
+	Host, Realm string
+	Watchdog    time.Duration // Tw
+	Reconnect   time.Duration // Tc
+	MaxMessage  int
+	Dial        map[string]Address                        // by host, in lower case
+	Profile     func(host string) (_ Profile, known bool) // only known hosts may connect
+}
+
+// A Profile is how we meet one peer.
+type Profile struct {
+	Applications []uint32 // that we advertise to it
+}
+
+// A Session is the user of one link.
+type Session interface {
+	// Receive handles a message that arrived at now. The bytes are only lent. It must not block.
+	Receive(m wire.Message, now time.Time)
+	// Flush ends a batch of messages.
+	Flush()
+	// Close follows the last message. These three are called by the link's reader alone.
+	Close()
+	// SetHealth says when the link may be given requests, which is while it is OKAY.
+	SetHealth(fsm.Health)
+}
+
+// A Node is our end of all connections.
+type Node struct {
+	log      *zap.Logger
+	open     func(*Link) Session
+	settings atomic.Pointer[Settings]
+	stateID  uint32 // Origin-State-Id, fixed until restart: some peers reset the link when it changes
+	endToEnd atomic.Uint32
+
+	listeners     []listener
+	stopping      context.Context // done once we take no more connections
+	stop          context.CancelFunc
+	links, greets atomic.Int32
+	running       sync.WaitGroup
+
+	mu    sync.Mutex // taken before a peer's lock
+	peers map[string]*peer
+}
+
+type listener struct {
+	net.Listener
+	address Address
+}
+
+// Listen binds the addresses, and returns a node that waits for [Node.Start]. It will call open
+// for each link, before the link carries any message.
+func Listen(addresses []Address, open func(*Link) Session, log *zap.Logger) (*Node, error) {
+	now := uint32(time.Now().Unix())
+	n := &Node{log: log, open: open, stateID: now, peers: map[string]*peer{}}
+	n.endToEnd.Store(now<<20 | rand.Uint32()>>12) // RFC 6733 §3
+	n.stopping, n.stop = context.WithCancel(context.Background())
+	for _, a := range addresses {
+		l, err := listen(a)
+		if err != nil {
+			n.StopListening()
+			if op, ok := errors.AsType[*net.OpError](err); ok {
+				err = op.Err // without the address again
+			}
+			return nil, fmt.Errorf("cannot listen on %s: %w", a, err)
+		}
+		_, a.Port = endpoint(l.Addr())
+		n.listeners = append(n.listeners, listener{l, a})
+	}
+	return n, nil
+}
+
+// Addresses returns where the node listens, with the ports that the system chose for any 0.
+func (n *Node) Addresses() (addresses []Address) {
+	for _, l := range n.listeners {
+		addresses = append(addresses, l.address)
+	}
+	return addresses
+}
+
+// Start begins to accept and to dial.
+func (n *Node) Start(s Settings) {
+	n.Configure(s)
+	for _, l := range n.listeners {
+		n.running.Go(func() { n.accept(l) })
+	}
+}
+
+// Configure replaces the settings. It ends no link: see [Link.Disconnect].
+func (n *Node) Configure(s Settings) {
+	n.mu.Lock()
+	n.settings.Store(&s)
+	for host := range s.Dial {
+		n.peer(host)
+	}
+	n.mu.Unlock()
+	for _, p := range n.all() {
+		p.handle(p.configure)
+	}
+}
+
+// StopListening closes the listeners and ends dialling. Open links go on.
+func (n *Node) StopListening() {
+	n.stop()
+	for _, l := range n.listeners {
+		l.Close()
+	}
+	for _, p := range n.all() {
+		p.handle(p.configure)
+	}
+}
+
+// Shutdown sends DPR on every link, and returns when all have closed, which takes 2 s at most.
+func (n *Node) Shutdown() {
+	n.StopListening()
+	for _, p := range n.all() {
+		p.handle(func(now time.Time) []fsm.Action { return p.stop(now, fsm.Rebooting) })
+	}
+	n.running.Wait()
+}
+
+// Peers returns the status of each peer that is connected or that we dial, in order of name.
+func (n *Node) Peers() (all []Status) {
+	for _, p := range n.all() {
+		all = append(all, p.status())
+	}
+	slices.SortFunc(all, func(a, b Status) int { return strings.Compare(a.Host, b.Host) })
+	return all
+}
+
+func (n *Node) all() []*peer {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return slices.Collect(maps.Values(n.peers))
+}
+
+// peer finds or makes the peer with a lower-case name. The caller holds n.mu.
+func (n *Node) peer(host string) *peer {
+	if n.peers[host] == nil {
+		n.peers[host] = newPeer(n, host)
+	}
+	return n.peers[host]
+}
+
+// forget drops a peer that is closed and not dialled, so that a glob's names do not pile up.
+func (n *Node) forget(p *peer) {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if _, dialled := n.settings.Load().Dial[p.host]; !dialled && !p.forgotten && p.machine.State() == fsm.Closed {
+		p.forgotten = true
+		delete(n.peers, p.host)
+	}
+}
+
+func (n *Node) accept(l listener) {
+	for {
+		c, err := l.Accept()
+		switch {
+		case n.stopping.Err() != nil:
+			if err == nil {
+				c.Close()
+			}
+			return
+		case err != nil: // out of descriptors, most likely, which passes
+			n.log.Error("cannot accept a connection", zap.Stringer("listen", l.address), zap.Error(err))
+			time.Sleep(100 * time.Millisecond)
+		case n.greets.Load() >= maxStrangers || n.greets.Load()+n.links.Load() >= maxConnections:
+			n.log.Warn("connection refused: too many", zap.Stringer("address", c.RemoteAddr()))
+			c.Close()
+		default:
+			n.greets.Add(1)
+			n.running.Go(func() {
+				defer n.greets.Add(-1)
+				if c, err := newConn(c, l.address.Transport); err == nil {
+					n.greet(c)
+				}
+			})
+		}
+	}
+}
+
+// greet waits for a stranger's CER, and hands the connection to the peer that it names.
+func (n *Node) greet(c *conn) {
+	defer context.AfterFunc(n.stopping, func() { c.Close() })()
+	_ = c.SetDeadline(time.Now().Add(exchangeTime))
+	cer, err := readExchange(c, true)
+	if err != nil {
+		if !errors.Is(err, io.EOF) { // a port check
+			n.logRefusal(c, "", err)
+		}
+		c.Close()
+		return
+	}
+	responder := &candidate{conn: c, cer: cer}
+	if refused := n.admit(responder); refused != nil {
+		n.refuse(responder, refused)
+		return
+	}
+	for offered := false; !offered; { // the peer may be forgotten between the two locks
+		n.mu.Lock()
+		p := n.peer(strings.ToLower(responder.remote.Host))
+		n.mu.Unlock()
+		offered = p.handle(func(now time.Time) []fsm.Action { return p.offer(now, responder) })
+	}
+}
+
+func (n *Node) logRefusal(c *conn, host string, err error) {
+	n.log.Warn("connection refused", zap.String("peer", host), zap.Stringer("address", c.RemoteAddr()), zap.Error(err))
+}

@@ -1,0 +1,240 @@
+package peer
+
+import (
+	"errors"
+	"math/bits"
+	"net"
+	"sync"
+	"sync/atomic"
+	"syscall"
+
+	"dra/internal/wire"
+)
+
+// Messages wait in lanes, and leave from the lowest lane first. The sixteen DRMP priorities lie
+// between these two.
+const (
+	first = 0  // CEA and watchdog
+	last  = 17 // DPR and DPA, which must follow all that is owed
+)
+
+// maxWrite bounds one write, and so how much an urgent message can find ahead of it.
+const maxWrite = 128 << 10
+
+var errBacklog = errors.New("the peer does not read what we send")
+
+type lane struct {
+	buf  []byte
+	head int // buf[head:] is unsent
+}
+
+// A queue is a link's batching writer. Any goroutine appends messages and then flushes, and none
+// ever waits for the peer: a flush writes what the socket takes at once, and leaves the rest to
+// the queue's own goroutine.
+type queue struct {
+	conn *conn
+	wake chan struct{} // passes the writer's role to the goroutine
+
+	backlog atomic.Int64 // unsent bytes; changed under mu, like answers
+	answers atomic.Int64 // the part of backlog that is answers and still in a lane
+
+	mu      sync.Mutex
+	room    sync.Cond // answers has fallen, or the queue has closed
+	lanes   [last + 1]lane
+	filled  uint32 // a bit for each lane that holds something
+	writing bool   // somebody has the writer's role
+	err     error  // why it closed
+
+	// Whoever has the writer's role owns these.
+	batch   []byte
+	written int
+	tryOnce func(fd uintptr) bool
+}
+
+func (q *queue) init(c *conn) {
+	q.conn, q.wake, q.room.L = c, make(chan struct{}, 1), &q.mu
+	q.tryOnce = func(fd uintptr) bool {
+		n, _ := syscall.Write(int(fd), q.batch) // an error comes again to the goroutine
+		q.written = max(n, 0)
+		return true
+	}
+}
+
+// A Draft is a message being written straight into a link's queue, which stays locked until
+// [Draft.Send] or [Draft.Discard].
+type Draft struct {
+	Bytes []byte // append the message to these
+
+	queue       *queue
+	lane, start int
+}
+
+// Draft starts a message with a priority from 0, the highest, to 15.
+func (l *Link) Draft(priority uint8) Draft { return l.out.draft(first + 1 + int(priority)) }
+
+func (q *queue) draft(lane int) Draft {
+	q.mu.Lock()
+	buf := q.lanes[lane].buf
+	return Draft{buf, q, lane, len(buf)}
+}
+
+// Message returns what has been appended so far.
+func (d *Draft) Message() wire.Message { return d.Bytes[d.start:] }
+
+// Discard drops the message.
+func (d *Draft) Discard() { d.queue.mu.Unlock() }
+
+// Send fills in the message's length and queues it. It leaves at the next [Link.Flush].
+func (d *Draft) Send() {
+	q, m := d.queue, d.Message()
+	if q.err != nil {
+		q.mu.Unlock()
+		return
+	}
+	m.Seal()
+	q.lanes[d.lane].buf = d.Bytes
+	q.filled |= 1 << d.lane
+	if !m.Is(wire.FlagRequest) {
+		q.answers.Add(int64(len(m)))
+	}
+	backlog := q.backlog.Add(int64(len(m)))
+	q.mu.Unlock()
+	if backlog > maxBacklog {
+		_ = q.close(errBacklog)
+	}
+}
+
+func (q *queue) put(lane int, m wire.Message) {
+	d := q.draft(lane)
+	d.Bytes = append(d.Bytes, m...)
+	d.Send()
+}
+
+// Congested reports whether so much is unsent that the link should get no more requests.
+func (l *Link) Congested() bool { return l.out.backlog.Load() > maxRequestBacklog }
+
+// Flush starts to send what is queued. It never blocks.
+func (l *Link) Flush() { l.out.flush() }
+
+func (q *queue) flush() {
+	q.mu.Lock()
+	if q.writing || q.filled == 0 {
+		q.mu.Unlock()
+		return
+	}
+	q.writing = true
+	q.take()
+	q.mu.Unlock()
+	// Writing here saves the wait for another goroutine, which would double our latency.
+	_ = q.conn.raw.Write(q.tryOnce)
+	if q.written < len(q.batch) || q.advance() {
+		q.handOver()
+	}
+}
+
+func (q *queue) handOver() {
+	select {
+	case q.wake <- struct{}{}:
+	default: // closing has woken it
+	}
+}
+
+// write is the queue's goroutine. It may block for ever on a peer that stops reading; the
+// watchdog then closes the link.
+func (q *queue) write() {
+	for range q.wake {
+		for more := true; more; more = q.advance() {
+			if q.failure() != nil {
+				return
+			}
+			if _, err := q.conn.Write(q.batch[q.written:]); err != nil {
+				_ = q.close(err)
+				return
+			}
+		}
+	}
+}
+
+// advance follows a whole batch: it takes the next one, or gives up the writer's role.
+func (q *queue) advance() (more bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.backlog.Add(-int64(len(q.batch)))
+	if cap(q.batch) > 2*maxWrite {
+		q.batch = nil
+	}
+	if q.writing = q.filled != 0; q.writing {
+		q.take()
+	}
+	return q.writing
+}
+
+// take moves the most urgent messages into the batch. The caller holds q.mu.
+func (q *queue) take() {
+	q.batch, q.written = q.batch[:0], 0
+	l := &q.lanes[bits.TrailingZeros32(q.filled)]
+	if bits.OnesCount32(q.filled) == 1 && l.head == 0 && len(l.buf) <= maxWrite { // as nearly always
+		q.batch, l.buf, q.filled = l.buf, q.batch, 0
+		q.answers.Store(0)
+	}
+	for q.filled != 0 && len(q.batch) < maxWrite {
+		i := bits.TrailingZeros32(q.filled)
+		l := &q.lanes[i]
+		m := wire.Message(l.buf[l.head:][:wire.Length(l.buf[l.head:])])
+		if q.batch = append(q.batch, m...); !m.Is(wire.FlagRequest) {
+			q.answers.Add(-int64(len(m)))
+		}
+		if l.drop(len(m)); len(l.buf) == 0 {
+			q.filled &^= 1 << i
+		}
+	}
+	q.room.Signal()
+}
+
+// drop removes sent bytes from a lane, and gives back what a backlog made it grow to.
+func (l *lane) drop(n int) {
+	l.head += n
+	switch unsent := l.buf[l.head:]; {
+	case len(unsent) == 0 && cap(l.buf) > 2*maxWrite:
+		*l = lane{}
+	case len(unsent) == 0, l.head > maxWrite && l.head > len(unsent):
+		*l = lane{buf: l.buf[:copy(l.buf, unsent)]}
+	}
+}
+
+// awaitRoom holds the link's reader back while the peer leaves its answers unread. Unread requests
+// do not count: an HSS may be unable to take more of them until we have read its answers.
+func (q *queue) awaitRoom() {
+	if q.answers.Load() <= pauseBacklog {
+		return
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for q.answers.Load() > pauseBacklog && q.err == nil {
+		q.room.Wait()
+	}
+}
+
+func (q *queue) failure() error {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.err
+}
+
+// close ends the connection and drops what is unsent. It returns the first cause that it was given.
+func (q *queue) close(cause error) error {
+	if cause == nil {
+		cause = net.ErrClosed
+	}
+	q.mu.Lock()
+	if q.err != nil {
+		defer q.mu.Unlock()
+		return q.err
+	}
+	q.err, q.lanes, q.filled = cause, [last + 1]lane{}, 0
+	q.room.Signal()
+	q.mu.Unlock()
+	q.conn.Close()
+	q.handOver()
+	return cause
+}
