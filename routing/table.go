@@ -1,0 +1,105 @@
+// Package routing decides where a Diameter request goes. A [Table] is immutable and does no IO:
+// facts about a request go in, and a [Decision] with its candidates comes out.
+package routing
+
+import (
+	"slices"
+	"strings"
+
+	"dra/internal/hostname"
+)
+
+// Rules are what a table is built from. Names compare without regard to case, except pools'.
+type Rules struct {
+	Host        string   // the agent's own name
+	Realms      []string // whose subscribers it resolves
+	Pools       []Pool
+	DefaultPool string // for unknown users; may be empty
+	Routes      []Route
+}
+
+// A Pool is a set of servers, any of which can serve the pool's subscribers.
+type Pool struct {
+	Name    string
+	Members []Member
+}
+
+// A Member is one server of a pool.
+type Member struct {
+	Host   string
+	Realm  string   // may be empty
+	URI    string   // for Redirect-Host
+	Via    []string // peers that reach it
+	Weight uint16
+	Tier   int // a higher tier is used only when the lower cannot serve
+
+	index int
+}
+
+// Index is the member's place in [Table.Members], for callers that keep state beside a table.
+func (m *Member) Index() int { return m.index }
+
+// A Route sends what is not resolved by subscriber to a pool of next hops.
+type Route struct {
+	Realm       string // a glob
+	Application uint32 // 0 for all
+	Pool        string
+}
+
+// A Table holds one configuration's rules. Any number of goroutines may use it.
+type Table struct {
+	host        string
+	realms      []string
+	members     []Member
+	pools       map[string]*Pool
+	byHost      map[string]*Member
+	defaultPool string
+	routes      []Route
+}
+
+// New builds a table. A request for a pool that the rules lack is refused as undeliverable.
+func New(rules Rules) *Table {
+	t := &Table{
+		host: rules.Host, realms: slices.Clone(rules.Realms), defaultPool: rules.DefaultPool,
+		routes: slices.Clone(rules.Routes), pools: map[string]*Pool{}, byHost: map[string]*Member{},
+	}
+	for _, p := range rules.Pools {
+		t.members = append(t.members, p.Members...)
+	}
+	for i := range t.members {
+		m := &t.members[i]
+		m.index, m.Via = i, slices.Clone(m.Via)
+		// Of a host in several pools, keep the entry that says how to reach it.
+		if host := strings.ToLower(m.Host); t.byHost[host] == nil || len(t.byHost[host].Via) == 0 && len(m.Via) > 0 {
+			t.byHost[host] = m
+		}
+	}
+	rest := t.members
+	for _, p := range rules.Pools {
+		t.pools[p.Name], rest = &Pool{p.Name, rest[:len(p.Members):len(p.Members)]}, rest[len(p.Members):]
+	}
+	return t
+}
+
+// Members returns the members of all pools. The caller must not change them.
+func (t *Table) Members() []Member { return t.members }
+
+func (t *Table) isOurRealm(realm []byte) bool {
+	for _, ours := range t.realms {
+		if hostname.Equal(realm, ours) {
+			return true
+		}
+	}
+	return false
+}
+
+// route returns the pool of the first route that matches, or nil.
+func (t *Table) route(r *Request) *Pool {
+	realm := r.DestinationRealm
+	for _, route := range t.routes {
+		if (route.Application == 0 || route.Application == r.Application) && hostname.Match(route.Realm, realm) {
+			return t.pools[route.Pool]
+		}
+	}
+	return nil
+}
