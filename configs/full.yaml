@@ -1,0 +1,52 @@
+# Every key of dra's configuration. docs/configuration.md is the reference.
+# Relative paths start at this file's folder.
+
+host: dra.ims.test                # our Origin-Host
+realm: ims.test                   # our Origin-Realm
+realms: [epc.test]                # other realms whose subscribers are in the index
+listen:
+  - tcp://127.0.0.1:3868
+index: slf.db
+
+mode: proxy                       # or redirect, to act as an SLF
+redirect_cache: 0s                # how long a client may reuse a redirect for one user
+default_pool: east                # takes unknown users; leave it out to refuse them
+timeout: 3s                       # how long an HSS has to answer
+watchdog: 30s                     # silence after which we send a DWR
+reconnect: 30s                    # the longest wait between two dials
+max_message: 1048576              # a longer message closes its link
+
+# Nobody else may connect. An exact name beats a glob, and an earlier glob a later one.
+peers:
+  - host: hss1.ims.test
+    connect: tcp://127.0.0.1:3869
+  - host: hss2.ims.test
+    connect: tcp://127.0.0.1:3870
+  - host: hss3.ims.test           # without connect, we wait for it to dial us
+  - host: edge.ims.test
+    connect: tcp://127.0.0.1:3871
+    origins: ["*.partner.test", hss4.west.test]   # the hosts behind it
+  - host: as*.ims.test
+    mode: redirect
+  - host: "*.epc.test"
+
+# Any member of a pool can serve all of the pool's subscribers.
+pools:
+  east:
+    - host: hss1.ims.test
+      weight: 2                   # twice the share of hss2
+    - host: hss2.ims.test
+    - host: hss3.ims.test
+      tier: 1                     # a standby
+      uri: aaa://hss3.ims.test:3868;transport=sctp   # what redirected clients are told
+  west:
+    - host: hss4.west.test
+      realm: west.test
+      via: [edge.ims.test]        # not our peer: reached through this one
+  partner:
+    - host: edge.ims.test
+
+# For other realms and applications. The first match wins.
+routes:
+  - {realm: "*.partner.test", app: s6a, pool: partner}
+  - {realm: pcc.test, app: 16777238, pool: partner}

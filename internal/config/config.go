@@ -1,0 +1,107 @@
+// Package config reads and checks the agent's YAML configuration.
+package config
+
+import (
+	"slices"
+	"strings"
+	"time"
+
+	"dra/internal/hostname"
+	"dra/internal/peer"
+	"dra/internal/wire"
+	"dra/routing"
+)
+
+// Config is a checked configuration, with its defaults filled in and its paths absolute. Names of
+// peers are in lower case.
+type Config struct {
+	Path     string
+	Warnings []string
+
+	Host, Realm string
+	Realms      []string
+	Listen      []peer.Address
+	Index       string
+
+	Mode          Mode
+	RedirectCache time.Duration
+	DefaultPool   string
+	Timeout       time.Duration
+	Watchdog      time.Duration
+	Reconnect     time.Duration
+	MaxMessage    int
+
+	Peers  []Peer
+	Pools  []routing.Pool
+	Routes []routing.Route
+}
+
+// Mode is what we do for a client once we have found its subscriber.
+type Mode string
+
+// The modes.
+const (
+	Proxy    Mode = "proxy"
+	Redirect Mode = "redirect"
+)
+
+// Peer is one entry under peers.
+type Peer struct {
+	Host    string // a name or a glob
+	Connect *peer.Address
+	Mode    Mode
+	Origins []string // nil: only the peer's own name
+}
+
+// IsGlob reports whether the entry can match more than one name.
+func (p *Peer) IsGlob() bool { return strings.ContainsAny(p.Host, "*?") }
+
+// Peer returns the entry for a host: the one with its exact name, else the first glob that
+// matches, else nil.
+func (c *Config) Peer(host []byte) *Peer {
+	var glob *Peer
+	for i := range c.Peers {
+		switch p := &c.Peers[i]; {
+		case hostname.Equal(host, p.Host):
+			return p
+		case glob == nil && hostname.Match(p.Host, host):
+			glob = p
+		}
+	}
+	return glob
+}
+
+// PoolNames returns the pools' names, in the file's order.
+func (c *Config) PoolNames() []string {
+	names := make([]string, len(c.Pools))
+	for i, p := range c.Pools {
+		names[i] = p.Name
+	}
+	return names
+}
+
+// Rules returns the part that routing needs.
+func (c *Config) Rules() routing.Rules {
+	return routing.Rules{
+		Host: c.Host, Realms: append([]string{c.Realm}, c.Realms...),
+		Pools: c.Pools, DefaultPool: c.DefaultPool, Routes: c.Routes,
+	}
+}
+
+// Applications returns what we advertise to a peer. Relay goes beside the others, never instead
+// of them: deployed clients ignore a peer that offers only Relay.
+func (c *Config) Applications(p *Peer) []uint32 {
+	applications := []uint32{wire.AppSh, wire.AppCx, wire.AppS6a}
+	relay := p.Mode == Redirect // RFC 6733 §2.8.3
+	for _, r := range c.Routes {
+		if r.Application == 0 {
+			relay = true
+		} else if !slices.Contains(applications, r.Application) {
+			applications = append(applications, r.Application)
+		}
+	}
+	if relay {
+		applications = append(applications, wire.AppRelay)
+	}
+	return applications
+}

@@ -1,0 +1,142 @@
+package config
+
+import (
+	"os"
+	"path/filepath"
+	"reflect"
+	"regexp"
+	"strings"
+	"testing"
+	"time"
+
+	"golang.org/x/text/encoding/unicode"
+)
+
+const base = "host: dra.ims.test\nrealm: ims.test\nlisten: [tcp://127.0.0.1:3868]\n"
+
+func parse(t *testing.T, text string) *Config {
+	t.Helper()
+	c, err := Parse("/etc/dra/dra.yaml", []byte(text))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return c
+}
+
+func TestDefaults(t *testing.T) {
+	c := parse(t, base+"peers: [{host: a, connect: 'tcp://[::1]:3869'}, {host: b}]\npools: {east: [{host: A}, {host: b}]}")
+	members := c.Pools[0].Members
+	if c.Index != "/etc/dra/slf.db" || c.Mode != Proxy || c.Timeout != 3*time.Second || c.Watchdog != 30*time.Second || c.MaxMessage != 1<<20 {
+		t.Errorf("%+v", c)
+	}
+	if members[0].URI != "aaa://A:3869;transport=tcp" || members[1].URI != "aaa://b" || members[0].Weight != 1 {
+		t.Errorf("%+v", members)
+	}
+}
+
+func TestExactNameWinsThenTheFirstGlob(t *testing.T) {
+	c := parse(t, base+"peers: [{host: 'as*'}, {host: '*'}, {host: AS1}]")
+	for host, want := range map[string]string{"As1": "as1", "as2": "as*", "mme": "*"} {
+		if got := c.Peer([]byte(host)).Host; got != want {
+			t.Errorf("%s matched %s, want %s", host, got, want)
+		}
+	}
+}
+
+func TestErrorsGiveTheLineAndTheFix(t *testing.T) {
+	for text, want := range problems {
+		_, err := Parse("dra.yaml", []byte(base+text))
+		if err == nil || !regexp.MustCompile(`^dra\.yaml:`+want).MatchString(err.Error()) {
+			t.Errorf("%q:\n got %v\nwant %s", text, err, want)
+		}
+	}
+}
+
+var problems = map[string]string{
+	"tiemout: 1s":                            `4: unknown key "tiemout"; did you mean "timeout"`,
+	"timeout: 3":                             `4: .*needs a unit, such as 3s`,
+	"timeout: -1s":                           `4: .*from 1ms`,
+	"timeout:":                               `4: timeout has no value`,
+	"mode: relay":                            `4: .*"proxy" "redirect"`,
+	"mode: [":                                `\d: .*close each`,
+	"host: again":                            `4: "host" is already set on line 1`,
+	"\n\ndefault_pool: north":                `6: there is no pool "north"`,
+	"redirect_cache: 1500ms":                 `4: .*seconds`,
+	"peers:\n  - host: *.ims.test":           `\d: .*quotes`,
+	"peers:\n\t- host: a":                    `\d: .*spaces`,
+	"peers:\n  - connect: tcp://a:1":         `5: a peer lacks host`,
+	"peers:\n  - a":                          `5: a peer must be written as`,
+	"peers: [{host: a, connect: 'a:1'}]":     `4: .*write tcp://a:1`,
+	"peers: [{host: a, connect: 'tcp://a'}]": `4: .*no port`,
+	"peers: [{host: a}, {host: A}]":          `4: peer a is listed twice`,
+	"peers: [{host: DRA.ims.test}]":          `4: .*own name`,
+	"peers: [&a {host: a, <<: *a}]":          `4: too many merges`,
+	"pools: {east: []}":                      `4: pool east needs`,
+	"pools: {'=x': [{host: a}]}":             `4: pool "=x"`,
+	"pools: {e: [{host: a, via: [b]}]}":      `4: via b is not a peer`,
+	"pools: {e: [{host: a, uri: a}]}":        `4: .*DiameterURI`,
+	"pools: {e: [{host: a, weight: 1.5}]}":   `4: .*whole number`,
+	"routes: [{realm: a, app: gx, pool: e}]": `4: app "gx".*\n.*no pool "e"`,
+	"---\nmode: proxy":                       `4: a second document`,
+	"\x00":                                   `4: control character`,
+
+	"peers: [{host: 'a*', connect: 'tcp://a:1'}]": `4: .*exact name`,
+}
+
+func TestShortWatchdogLoadsWithAWarning(t *testing.T) {
+	if c := parse(t, base+"watchdog: 1s"); len(c.Warnings) != 1 || !strings.Contains(c.Warnings[0], "dra.yaml:4: watchdog") {
+		t.Errorf("%q", c.Warnings)
+	}
+}
+
+func TestAnchorsAndMerges(t *testing.T) {
+	c := parse(t, base+"peers:\n  - &first {host: a, mode: redirect}\n  - {<<: *first, host: b}")
+	if p := c.Peers[1]; p.Host != "b" || p.Mode != Redirect {
+		t.Errorf("%+v", p)
+	}
+}
+
+func TestFilesAsEditorsSaveThem(t *testing.T) {
+	utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().String(base)
+	for _, text := range []string{"\ufeff" + base, utf16, strings.ReplaceAll(base, "\n", "\r\n"), "# caf\xe9\n" + base, "---\n" + base + "---\n"} {
+		if got := parse(t, text); !reflect.DeepEqual(got, parse(t, base)) {
+			t.Errorf("%q gave %+v", text, got)
+		}
+	}
+}
+
+func TestShippedExamplesLoad(t *testing.T) {
+	for _, name := range []string{"minimal.yaml", "full.yaml"} {
+		c, err := Load(filepath.Join("../../configs", name))
+		if err != nil || len(c.Warnings) > 0 || len(c.Pools) < 2 {
+			t.Errorf("%s: %v, %+v", name, err, c)
+		}
+	}
+}
+
+// A block marked "yaml" in the manual is an agent's configuration, or keys to add to one.
+func TestExamplesInTheManualLoad(t *testing.T) {
+	pages, _ := filepath.Glob("../../docs/*.md")
+	found := 0
+	for _, page := range append(pages, "../../README.md") {
+		text, err := os.ReadFile(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, block := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
+			example := block[1]
+			if strings.Contains(example, "subscribers:") { // the lab HSS's file
+				continue
+			}
+			if found++; !strings.Contains("\n"+example, "\nhost:") {
+				example += base
+			}
+			if _, err := Parse(page, []byte(example)); err != nil {
+				t.Error(err)
+			}
+		}
+	}
+	if found == 0 {
+		t.Error("the manual has no example")
+	}
+}

@@ -1,0 +1,177 @@
+package config
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"dra/internal/peer"
+	"dra/internal/peer/fsm"
+	"dra/internal/suggest"
+	"dra/routing"
+)
+
+const (
+	day        = 24 * time.Hour
+	maxMembers = 64
+	maxMessage = 15 << 20 // which leaves room in the 24-bit length for the AVPs that we add
+)
+
+func (d *decoder) config(root *yaml.Node) *Config {
+	c := &Config{
+		Index: filepath.Join(d.folder, "slf.db"),
+		Mode:  Proxy, Timeout: 3 * time.Second,
+		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
+	}
+	d.mapping("the configuration", root, fields{
+		"host":   scalar(d, &c.Host, name),
+		"realm":  scalar(d, &c.Realm, name),
+		"realms": scalars(d, &c.Realms, name),
+		"listen": d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
+		"index":  scalar(d, &c.Index, d.path),
+		"mode":   scalar(d, &c.Mode, oneOf(Proxy, Redirect)),
+		"redirect_cache": d.then(scalar(d, &c.RedirectCache, duration(0, 365*day)), func(n *yaml.Node) {
+			if c.RedirectCache%time.Second != 0 {
+				d.fail(n, "redirect_cache is sent in seconds; write a whole number of them")
+			}
+		}),
+		"default_pool": d.poolReference(c, &c.DefaultPool),
+		"timeout":      scalar(d, &c.Timeout, duration(time.Millisecond, time.Hour)),
+		"watchdog": d.then(scalar(d, &c.Watchdog, duration(10*time.Millisecond, day)), func(n *yaml.Node) {
+			if c.Watchdog < fsm.MinTw {
+				d.warn(n, fmt.Sprintf("watchdog %v is under the 6s that RFC 3539 requires; a short stall will close links", c.Watchdog))
+			}
+		}),
+		"reconnect":   scalar(d, &c.Reconnect, duration(10*time.Millisecond, day)),
+		"max_message": scalar(d, &c.MaxMessage, between(512, maxMessage)),
+		"peers":       d.list(func(_ string, n *yaml.Node) { d.peer(c, n) }),
+		"pools":       func(key string, n *yaml.Node) { d.pairs(key, n, func(k, v *yaml.Node) { d.pool(c, k, v) }) },
+		"routes":      d.list(func(_ string, n *yaml.Node) { d.route(c, n) }),
+	}, "host", "realm", "listen")
+	for i := range c.Peers {
+		p := &c.Peers[i]
+		p.Mode = cmp.Or(p.Mode, c.Mode)
+	}
+	for _, check := range d.checks {
+		check()
+	}
+	return c
+}
+
+func (d *decoder) checkListen(c *Config, n *yaml.Node) {
+	if len(c.Listen) == 0 {
+		d.fail(n, "listen needs an address, such as tcp://127.0.0.1:3868")
+	}
+	for i, a := range c.Listen {
+		if a.Port != 0 && slices.ContainsFunc(c.Listen[:i], func(b peer.Address) bool { return a.String() == b.String() }) {
+			d.fail(n, fmt.Sprintf("listen has %s twice; keep one", a))
+		}
+	}
+}
+
+func (d *decoder) peer(c *Config, n *yaml.Node) {
+	var p Peer
+	d.mapping("a peer", n, fields{
+		"host":    scalar(d, &p.Host, lowered(glob)),
+		"connect": scalar(d, &p.Connect, remoteAddress),
+		"mode":    scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
+		"origins": scalars(d, &p.Origins, glob),
+	}, "host")
+	switch {
+	case p.Host == "":
+		return
+	case p.Connect != nil && p.IsGlob():
+		d.fail(n, fmt.Sprintf("peer %s has connect, so it needs an exact name", p.Host))
+	case !p.IsGlob() && slices.ContainsFunc(c.Peers, func(q Peer) bool { return q.Host == p.Host }):
+		d.fail(n, fmt.Sprintf("peer %s is listed twice; keep one entry", p.Host))
+	case slices.ContainsFunc(c.Peers, func(q Peer) bool { return q.Host == p.Host }):
+		d.warn(n, fmt.Sprintf("peer %s is listed twice; only the first entry counts", p.Host))
+	}
+	d.later(func() { d.notOurs(c, n, p.Host) })
+	c.Peers = append(c.Peers, p)
+}
+
+func (d *decoder) notOurs(c *Config, n *yaml.Node, host string) {
+	if strings.EqualFold(host, c.Host) {
+		d.fail(n, host+" is the agent's own name; remove it here, or change host")
+	}
+}
+
+func (d *decoder) pool(c *Config, key, n *yaml.Node) {
+	var p routing.Pool
+	scalar(d, &p.Name, poolName)("pool", key)
+	d.list(func(_ string, n *yaml.Node) {
+		m, i := d.member(c, n), len(p.Members)
+		if m.Host != "" && slices.ContainsFunc(p.Members, func(o routing.Member) bool { return strings.EqualFold(o.Host, m.Host) }) {
+			d.fail(n, fmt.Sprintf("%s is in pool %s twice; keep one entry, and give it a weight", m.Host, p.Name))
+		}
+		p.Members = append(p.Members, m)
+		d.later(func() { d.finishMember(c, &p.Members[i], n) })
+	})("pool", n)
+	if len(p.Members) == 0 || len(p.Members) > maxMembers {
+		d.fail(key, fmt.Sprintf("pool %s needs from 1 to %d members, such as [{host: hss1.ims.test}]", p.Name, maxMembers))
+	}
+	c.Pools = append(c.Pools, p)
+}
+
+func (d *decoder) member(c *Config, n *yaml.Node) routing.Member {
+	m := routing.Member{Weight: 1}
+	d.mapping("a pool member", n, fields{
+		"host":   scalar(d, &m.Host, name),
+		"weight": scalar(d, &m.Weight, between[uint16](0, math.MaxUint16)),
+		"tier":   scalar(d, &m.Tier, between(0, math.MaxUint16)),
+		"realm":  scalar(d, &m.Realm, name),
+		"uri":    scalar(d, &m.URI, diameterURI),
+		"via": d.then(scalars(d, &m.Via, lowered(name)), func(n *yaml.Node) {
+			for _, via := range m.Via {
+				if c.Peer([]byte(via)) == nil {
+					d.fail(n, fmt.Sprintf("via %s is not a peer; add it under peers", via))
+				}
+			}
+		}),
+	}, "host")
+	return m
+}
+
+func (d *decoder) finishMember(c *Config, m *routing.Member, n *yaml.Node) {
+	if m.Host == "" {
+		return
+	}
+	d.notOurs(c, n, m.Host)
+	uri, p := "aaa://"+m.Host, c.Peer([]byte(m.Host))
+	if p != nil && p.Connect != nil {
+		uri = p.Connect.URI(m.Host)
+	}
+	m.URI = cmp.Or(m.URI, uri)
+	if p == nil && len(m.Via) == 0 && c.Mode == Proxy {
+		d.warn(n, m.Host+" has no entry under peers and no via, so clients can only be redirected to it")
+	}
+}
+
+func (d *decoder) route(c *Config, n *yaml.Node) {
+	var r routing.Route
+	d.mapping("a route", n, fields{
+		"realm": scalar(d, &r.Realm, glob),
+		"app":   scalar(d, &r.Application, application),
+		"pool":  d.poolReference(c, &r.Pool),
+	}, "realm", "pool")
+	c.Routes = append(c.Routes, r)
+}
+
+func (d *decoder) poolReference(c *Config, pool *string) field {
+	return d.then(scalar(d, pool, text), func(n *yaml.Node) {
+		if names := c.PoolNames(); !slices.Contains(names, *pool) {
+			fix := "add it under pools"
+			if closest := suggest.Closest(*pool, names); closest != "" {
+				fix = fmt.Sprintf("did you mean %q?", closest)
+			}
+			d.fail(n, fmt.Sprintf("there is no pool %q; %s", *pool, fix))
+		}
+	})
+}

@@ -1,0 +1,113 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"dra/internal/hostname"
+	"dra/internal/peer"
+	"dra/internal/wire"
+)
+
+func text(s string) (string, error) { return s, nil }
+
+func glob(s string) (string, error) {
+	if !hostname.Valid(s) || strings.ContainsAny(s, `/:;,@[]"`) {
+		return "", errors.New("write a name such as hss1.ims.test, with no scheme, port or spaces")
+	}
+	return s, nil
+}
+
+func name(s string) (string, error) {
+	if strings.ContainsAny(s, "*?") {
+		return "", errors.New("write one name; a glob cannot stand here")
+	}
+	return glob(s)
+}
+
+func lowered(parse func(string) (string, error)) func(string) (string, error) {
+	return func(s string) (string, error) { return parse(strings.ToLower(s)) }
+}
+
+// A pool's name also stands in spreadsheet cells and metric labels.
+var poolSyntax = regexp.MustCompile(`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,62}$`)
+
+func poolName(s string) (string, error) {
+	if !poolSyntax.MatchString(s) {
+		return "", errors.New("write up to 63 letters, digits, dots, dashes and underscores, starting with a letter or digit")
+	}
+	return s, nil
+}
+
+var uriSyntax = regexp.MustCompile(`^aaas?://[A-Za-z0-9_.-]+(:\d{1,5})?(;transport=(tcp|sctp))?(;protocol=diameter)?$`)
+
+func diameterURI(s string) (string, error) {
+	if !uriSyntax.MatchString(s) { // RFC 6733 §4.3.1
+		return "", errors.New("write a DiameterURI such as aaa://hss1.ims.test:3868;transport=sctp")
+	}
+	return s, nil
+}
+
+func (d *decoder) path(s string) (string, error) {
+	if filepath.IsAbs(s) {
+		return s, nil
+	}
+	return filepath.Join(d.folder, s), nil
+}
+
+func oneOf[T ~string](choices ...T) func(string) (T, error) {
+	return func(s string) (T, error) {
+		if choice := T(strings.ToLower(s)); slices.Contains(choices, choice) {
+			return choice, nil
+		}
+		return "", fmt.Errorf("write one of %q", choices)
+	}
+}
+
+func between[T ~int | ~uint8 | ~uint16 | ~uint32](low, high T) func(string) (T, error) {
+	return func(s string) (T, error) {
+		n, err := strconv.ParseInt(strings.ReplaceAll(s, "_", ""), 10, 64)
+		if err != nil || n < int64(low) || n > int64(high) {
+			return 0, fmt.Errorf("write a whole number from %d to %d", low, high)
+		}
+		return T(n), nil
+	}
+}
+
+func duration(low, high time.Duration) func(string) (time.Duration, error) {
+	return func(s string) (time.Duration, error) {
+		d, err := time.ParseDuration(s)
+		if _, bare := strconv.ParseFloat(s, 64); err != nil && bare == nil {
+			return 0, fmt.Errorf("it needs a unit, such as %ss or %sms", s, s)
+		}
+		if err != nil || d < low || d > high {
+			return 0, fmt.Errorf("write a duration from %v to %v, such as 3s", low, high)
+		}
+		return d, nil
+	}
+}
+
+func application(s string) (uint32, error) {
+	if id, ok := map[string]uint32{"sh": wire.AppSh, "cx": wire.AppCx, "s6a": wire.AppS6a}[strings.ToLower(s)]; ok {
+		return id, nil
+	}
+	id, err := between[uint32](1, wire.AppRelay-1)(s)
+	if err != nil {
+		return 0, errors.New("write sh, cx, s6a or an application id, or leave it out for all")
+	}
+	return id, nil
+}
+
+func remoteAddress(s string) (*peer.Address, error) {
+	a, err := peer.ParseAddress(s)
+	if err == nil && (a.Port == 0 || slices.Contains(a.Hosts, "")) {
+		err = errors.New("it needs a host and a port, such as tcp://192.0.2.1:3868")
+	}
+	return &a, err
+}
