@@ -1,0 +1,129 @@
+package agent
+
+import (
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"dra/internal/config"
+	"dra/internal/hostname"
+	"dra/internal/peer"
+	"dra/internal/peer/fsm"
+	"dra/internal/wire"
+)
+
+// A connection is the agent's side of one link. Any peer may both send requests and answer them.
+type connection struct {
+	agent       *Agent
+	link        *peer.Link
+	name        string // the peer's, in lower case
+	routeRecord []byte // encoded, with the peer's name (RFC 6733 §6.1.9)
+	policy      atomic.Pointer[policy]
+	okay        atomic.Bool
+
+	pending pending // requests that we sent it
+	owed    owed    // requests that it sent us
+	worker  *worker // the link's reader owns it
+}
+
+// A policy is what one generation says of one peer.
+type policy struct {
+	*config.Peer
+	generation *generation
+	host       *host // nil unless the peer is a pool member or a via
+}
+
+// connect is called for each new link.
+func (a *Agent) connect(link *peer.Link) peer.Session {
+	c := &connection{
+		agent: a, link: link, name: strings.ToLower(link.Remote.Host),
+		routeRecord: wire.AppendText(nil, wire.RouteRecord, link.Remote.Host),
+		worker:      a.newWorker(),
+	}
+	c.pending.init(func(expired []*transaction) { c.abandon(expired, timedOut) })
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.connections[c], a.byName[c.name] = struct{}{}, c
+	c.adopt(a.current.Load())
+	return c
+}
+
+// adopt puts the connection under a generation's rules. The caller holds agent.mu.
+func (c *connection) adopt(g *generation) {
+	p := &policy{Peer: g.Peer([]byte(c.name)), generation: g, host: g.hosts[c.name]}
+	c.policy.Store(p)
+	c.publish()
+}
+
+// publish tells the peer's host whether this connection can carry requests. The caller holds agent.mu.
+func (c *connection) publish() {
+	h := c.policy.Load().host
+	switch {
+	case h == nil:
+	case c.okay.Load():
+		h.realm.Store(&c.link.Remote.Realm)
+		h.missed.Store(true)
+		h.connection.Store(c)
+	default:
+		h.connection.CompareAndSwap(c, nil)
+	}
+}
+
+// connectionTo returns the usable connection to any peer, or nil.
+func (a *Agent) connectionTo(name []byte) *connection {
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	if c, ok := hostname.Find(a.byName, name); ok && c.okay.Load() {
+		return c
+	}
+	return nil
+}
+
+// SetHealth implements [peer.Session].
+func (c *connection) SetHealth(h fsm.Health) {
+	c.agent.mu.Lock()
+	c.okay.Store(h == fsm.Okay)
+	c.publish()
+	c.agent.mu.Unlock()
+	if h == fsm.Suspect { // RFC 3539 §3.4.1
+		c.abandon(c.pending.takeAll(), linkLost)
+	}
+}
+
+// Receive implements [peer.Session].
+func (c *connection) Receive(m wire.Message, now time.Time) {
+	c.worker.now = now
+	if m.Is(wire.FlagRequest) {
+		c.worker.handleRequest(c, m)
+	} else {
+		c.worker.handleAnswer(c, m)
+	}
+}
+
+// Flush implements [peer.Session].
+func (c *connection) Flush() { c.worker.flush() }
+
+// Close implements [peer.Session].
+func (c *connection) Close() {
+	c.abandon(c.pending.close(), linkLost)
+	a := c.agent
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	delete(a.connections, c)
+	if a.byName[c.name] == c {
+		delete(a.byName, c.name)
+	}
+}
+
+// abandon gives up waiting for this peer's answers to some requests.
+func (c *connection) abandon(lost []*transaction, why failure) {
+	if len(lost) == 0 {
+		return
+	}
+	w := c.agent.newWorker()
+	w.now = time.Now()
+	for _, t := range lost {
+		w.handleFailure(t, c, why)
+	}
+	w.flush()
+}

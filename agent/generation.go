@@ -1,0 +1,117 @@
+package agent
+
+import (
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"dra/internal/config"
+	"dra/internal/peer"
+	"dra/internal/wire"
+	"dra/routing"
+)
+
+// A generation is one configuration, with all that can be worked out from it ahead of traffic.
+// It never changes.
+type generation struct {
+	*config.Config
+	table   *routing.Table
+	targets []target         // by member index
+	hosts   map[string]*host // members and their vias, by lower-case name
+
+	origin       []byte // our Origin-Host and Origin-Realm, encoded
+	redirectTail []byte // the AVPs that let a client cache a redirect
+}
+
+// A target is a pool member, ready to be written into messages.
+type target struct {
+	*routing.Member
+	host *host
+	hops []*host // who can carry a request to it: itself, then its vias
+
+	destinationHost, redirectHost []byte // encoded
+}
+
+// A host is what we know of a pool member or a via. It outlives connections and generations.
+type host struct {
+	name       string
+	connection atomic.Pointer[connection] // while it is OKAY
+	realm      atomic.Pointer[string]     // from its last capabilities exchange
+	missed     atomic.Bool                // we dial it or have had it, so no connection means down
+}
+
+// newGeneration carries the hosts of the previous generation over, if there is one.
+func newGeneration(c *config.Config, previous *generation) *generation {
+	g := &generation{Config: c, table: routing.New(c.Rules()), hosts: map[string]*host{}}
+	g.origin = wire.AppendText(wire.AppendText(nil, wire.OriginHost, c.Host), wire.OriginRealm, c.Realm)
+	if c.RedirectCache > 0 {
+		const allUser = 6 // any wider usage would send every subscriber to one HSS (RFC 6733 §6.13)
+		g.redirectTail = wire.AppendUint32(nil, wire.RedirectHostUsage, allUser)
+		g.redirectTail = wire.AppendUint32(g.redirectTail, wire.RedirectMaxCacheTime, uint32(c.RedirectCache/time.Second))
+	}
+	members := g.table.Members()
+	for i := range members {
+		m := &members[i]
+		t := target{
+			Member: m, host: g.adopt(m.Host, previous),
+			destinationHost: wire.AppendText(nil, wire.DestinationHost, m.Host),
+			redirectHost:    wire.AppendText(nil, wire.RedirectHost, m.URI),
+		}
+		t.hops = []*host{t.host}
+		for _, via := range m.Via {
+			t.hops = append(t.hops, g.adopt(via, previous))
+		}
+		g.targets = append(g.targets, t)
+	}
+	return g
+}
+
+func (g *generation) adopt(name string, previous *generation) *host {
+	name = strings.ToLower(name)
+	h := g.hosts[name]
+	if h == nil && previous != nil {
+		h = previous.hosts[name]
+	}
+	if h == nil {
+		h = &host{name: name}
+	}
+	if p := g.Peer([]byte(name)); p != nil && p.Connect != nil {
+		h.missed.Store(true)
+	}
+	g.hosts[name] = h
+	return h
+}
+
+func (g *generation) target(m *routing.Member) *target { return &g.targets[m.Index()] }
+
+// realm returns the Destination-Realm of requests to a target.
+func (g *generation) realm(t *target) string {
+	if t.Realm != "" {
+		return t.Realm
+	}
+	if realm := t.host.realm.Load(); realm != nil {
+		return *realm
+	}
+	return g.Realm
+}
+
+// settings returns the part of the configuration that connections need.
+func (g *generation) settings() peer.Settings {
+	s := peer.Settings{
+		Host: g.Host, Realm: g.Realm, Watchdog: g.Watchdog, Reconnect: g.Reconnect, MaxMessage: g.MaxMessage,
+		Dial: map[string]peer.Address{},
+		Profile: func(host string) (peer.Profile, bool) {
+			p := g.Peer([]byte(host))
+			if p == nil {
+				return peer.Profile{}, false
+			}
+			return peer.Profile{Applications: g.Applications(p)}, true
+		},
+	}
+	for _, p := range g.Peers {
+		if p.Connect != nil {
+			s.Dial[p.Host] = *p.Connect
+		}
+	}
+	return s
+}

@@ -1,0 +1,71 @@
+package agent
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+	"go.uber.org/zap"
+
+	"dra/internal/peer"
+	"dra/internal/wire"
+	"dra/loadctl"
+	"dra/routing"
+)
+
+// redirect answers as the SLF: with every member of the pool, in the order in which the client
+// should try them (TS 29.328 §6.5, RFC 6733 §6.1.8).
+func (w *worker) redirect(pool *routing.Pool) {
+	g := w.generation
+	w.candidates.Reset()
+	for i := range pool.Members {
+		t, rank := g.target(&pool.Members[i]), routing.Ready
+		if t.host.missed.Load() && !t.reachable() {
+			rank = routing.Down
+		}
+		w.candidates.Add(t.Member, rank, loadctl.Unknown)
+	}
+	d := w.openReply(diam.RedirectIndication)
+	for m := w.candidates.Next(w.random); m != nil; m = w.candidates.Next(w.random) {
+		d.Bytes = append(d.Bytes, g.target(m).redirectHost...)
+	}
+	d.Bytes = append(d.Bytes, g.redirectTail...)
+	w.sendReply(&d)
+}
+
+// refuse answers the request in hand with an error.
+func (w *worker) refuse(r *refusal) {
+	d := w.openReply(r.result)
+	d.Bytes = wire.AppendText(d.Bytes, wire.ErrorMessage, r.cause)
+	if r.failed != nil {
+		b, group := wire.OpenGroup(d.Bytes, wire.FailedAVP)
+		d.Bytes = wire.CloseGroup(wire.AppendAVP(b, r.failed), group)
+	}
+	w.sendReply(&d)
+	if entry := w.agent.log.Check(zap.DebugLevel, "request refused"); entry != nil {
+		entry.Write(zap.String("peer", w.from.name), zap.Uint32("result", r.result.Code()), zap.String("cause", r.cause))
+	}
+}
+
+// openReply starts our own answer to the request in hand (RFC 6733 §6.2). A permanent failure
+// takes the application's grammar where we know it, and the generic one otherwise (§7.1.5).
+func (w *worker) openReply(result wire.Result) peer.Draft {
+	const noStateMaintained = 1
+	r := &w.request
+	application, flags := r.Application(), wire.FlagError
+	if !result.IsProtocolError() && noIdentity[application] != nil {
+		flags = 0
+	}
+	d := w.from.link.Draft(0)
+	b := wire.AppendAVP(wire.AppendAnswerHeader(d.Bytes, r.Message, flags), r.SessionID)
+	if flags == 0 {
+		b = wire.AppendUint32(wire.AppendApplication(b, application), wire.AuthSessionState, noStateMaintained)
+	}
+	d.Bytes = wire.AppendResult(append(b, w.generation.origin...), result)
+	return d
+}
+
+func (w *worker) sendReply(d *peer.Draft) {
+	for _, info := range w.request.ProxyInfos {
+		d.Bytes = wire.AppendAVP(d.Bytes, info)
+	}
+	d.Send()
+	w.wrote(w.from.link)
+}

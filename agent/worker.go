@@ -1,0 +1,62 @@
+package agent
+
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"dra/internal/peer"
+	"dra/internal/wire"
+	"dra/routing"
+	"dra/slf"
+)
+
+// A worker handles batches of messages on one goroutine. It holds the scratch space that lets
+// it do so without allocating, and shares none of it.
+type worker struct {
+	agent  *Agent
+	index  *slf.Reader
+	random *rand.Rand
+	now    time.Time    // when the batch arrived
+	dirty  []*peer.Link // written to in this batch
+
+	// The request in hand.
+	from       *connection
+	policy     *policy
+	generation *generation
+	request    wire.Request
+	facts      routing.Request
+	candidates routing.Candidates
+	obstacle   *refusal // why a candidate that was up did not take it
+
+	answer wire.Answer
+}
+
+func (a *Agent) newWorker() *worker {
+	return &worker{agent: a, index: a.index.NewReader(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64()))}
+}
+
+// take makes a request the one in hand.
+func (w *worker) take(from *connection, m wire.Message) {
+	w.from, w.policy = from, from.policy.Load()
+	w.generation = w.policy.generation
+	w.request.Scan(m)
+}
+
+// wrote notes a link to flush at the end of the batch. Flushing one twice does no harm, so
+// looking at the latest few is enough.
+func (w *worker) wrote(link *peer.Link) {
+	if !slices.Contains(w.dirty[max(0, len(w.dirty)-8):], link) {
+		w.dirty = append(w.dirty, link)
+	}
+}
+
+// flush ends a batch: one write for each link, however many messages it got.
+func (w *worker) flush() {
+	w.index.Release()
+	for _, link := range w.dirty {
+		link.Flush()
+	}
+	clear(w.dirty)
+	w.dirty = w.dirty[:0]
+}

@@ -1,0 +1,34 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+	"go.uber.org/zap/zapcore"
+
+	"dra/agent"
+)
+
+func newServeCommand() *cobra.Command {
+	var levelName string
+	cmd := &cobra.Command{
+		Use:     "serve",
+		Short:   "Run the agent",
+		Long:    "Run the agent until SIGTERM or Ctrl-C. Logs go to standard error: readable on a terminal, JSON otherwise.",
+		Example: "  dra serve -c /etc/dra/dra.yaml",
+		Args:    takes(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			level, err := zapcore.ParseLevel(levelName)
+			if err != nil {
+				return fmt.Errorf("--log-level %q: write debug, info, warn or error", levelName)
+			}
+			a, err := agent.Open(configPath(cmd), newLogger(cmd.ErrOrStderr(), level))
+			if err != nil {
+				return err
+			}
+			return a.Run(cmd.Context())
+		},
+	}
+	cmd.Flags().StringVar(&levelName, "log-level", "info", "debug (which adds each refusal), info, warn or error")
+	return cmd
+}
