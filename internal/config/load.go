@@ -64,7 +64,8 @@ func toUTF8(text []byte) []byte {
 		fallback = charmap.Windows1252.NewDecoder()
 	}
 	decoded, _, _ := transform.Bytes(unicode.BOMOverride(fallback), text) // these replace what they cannot read
-	return decoded
+	// Text pasted from a web page has no-break spaces, which YAML takes for letters.
+	return bytes.ReplaceAll(decoded, []byte("\u00a0"), []byte(" "))
 }
 
 func parseYAML(text []byte) (*yaml.Node, error) {

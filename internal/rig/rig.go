@@ -25,10 +25,14 @@ import (
 
 // The cast of a rig. Alice is in pool east, which has HSS1 and HSS2, and Bob in west with HSS3.
 const (
-	AgentHost        = "dra.ims.test"
-	HSS1, HSS2, HSS3 = "hss1.ims.test", "hss2.ims.test", "hss3.ims.test"
-	AS1, AS2         = "as1.ims.test", "as2.ims.test"
-	Alice, Bob       = "sip:alice@ims.test", "sip:bob@ims.test"
+	AgentHost = "dra.ims.test"
+	HSS1      = "hss1.ims.test"
+	HSS2      = "hss2.ims.test"
+	HSS3      = "hss3.ims.test"
+	AS1       = "as1.ims.test"
+	AS2       = "as2.ims.test"
+	Alice     = "sip:alice@ims.test"
+	Bob       = "sip:bob@ims.test"
 )
 
 // Layouts of pool east.
