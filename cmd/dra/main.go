@@ -38,6 +38,7 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(
 		newServeCommand(), newCheckCommand(), newSLFCommand(),
+		newDemoCommand(), newSendCommand(), newLabCommand(),
 	)
 	return root
 }

@@ -1,0 +1,136 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"net"
+	"os"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"dra/internal/config"
+	"dra/internal/dictionary"
+	"dra/internal/lab/as"
+	"dra/internal/lab/link"
+	"dra/internal/lab/sh"
+	"dra/internal/printable"
+)
+
+// withAS gives a send command the flags that they all share, and runs it with a client. name is
+// the first label of the default Origin-Host.
+func withAS(cmd *cobra.Command, name string, run func(*as.Client, as.Query) error) *cobra.Command {
+	var (
+		options as.Options
+		query   as.Query
+		resolve []string
+		verbose bool
+	)
+	flags := cmd.Flags()
+	flags.StringVar(&options.Address, "connect", "", "TCP `address` of an agent or HSS (default: from the configuration, else 127.0.0.1:3868)")
+	flags.StringArrayVar(&resolve, "resolve", nil, "where to reach a Redirect-Host, as `NAME=HOST:PORT`; repeatable")
+	flags.StringVar(&options.Self.Host, "origin-host", "", "Diameter `name` of this AS (default: "+name+" in its realm)")
+	flags.StringVar(&options.Self.Realm, "origin-realm", "", "`realm` of this AS (default: the destination realm)")
+	flags.StringVar(&options.Destination.Host, "destination-host", "", "`name` of the HSS, to bypass resolution")
+	flags.StringVar(&options.Destination.Realm, "destination-realm", "", "`realm` of the user (default: from the configuration, else "+labRealm+")")
+	flags.StringVar(&query.UserName, "user-name", "", "private `identity` to send as User-Name")
+	flags.DurationVar(&options.Timeout, "timeout", 10*time.Second, "time allowed for each connection and each answer")
+	flags.BoolVarP(&verbose, "verbose", "v", false, "print requests too")
+
+	cmd.Args = takes(1)
+	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
+		if query.User, err = sh.ParseUser(args[0]); err != nil {
+			return err
+		}
+		if err := completeOptions(cmd, &options, name, resolve); err != nil {
+			return err
+		}
+		var printErr error
+		options.Observe = func(e as.Event) {
+			if e.Kind != as.Request || verbose {
+				printErr = cmp.Or(printErr, printEvent(cmd, e))
+			}
+		}
+		client := as.New(options)
+		defer client.Close()
+		return cmp.Or(withHint(run(client, query)), printErr)
+	}
+	return withJSON(cmd)
+}
+
+// completeOptions checks the flags, then fills in the rest from the configuration and the defaults.
+func completeOptions(cmd *cobra.Command, o *as.Options, name string, resolve []string) (err error) {
+	if err := checkNames(cmd, "origin-host", "origin-realm", "destination-host", "destination-realm"); err != nil {
+		return err
+	}
+	if o.Timeout <= 0 {
+		return errors.New("--timeout must be above zero")
+	}
+	if cmd.Flag("connect").Changed {
+		if o.Address, err = link.ParseAddress(o.Address); err != nil {
+			return fmt.Errorf("--connect: %w", err)
+		}
+	}
+	for _, entry := range resolve {
+		if err := o.Map(entry); err != nil {
+			return fmt.Errorf("--resolve: %w", err)
+		}
+	}
+	// A dra.yaml that merely lies in this folder may be absent, and says nothing about --connect.
+	if chosen := cmd.Flag("config").Changed || os.Getenv("DRA_CONFIG") != ""; chosen || o.Address == "" {
+		c, err := config.Load(configPath(cmd))
+		if err == nil {
+			err = o.Adopt(c)
+		}
+		if err != nil && (chosen || !errors.Is(err, fs.ErrNotExist)) {
+			return err
+		}
+	}
+	o.Address = cmp.Or(o.Address, "127.0.0.1:3868")
+	o.Destination.Realm = cmp.Or(o.Destination.Realm, labRealm)
+	o.Self.Realm = cmp.Or(o.Self.Realm, o.Destination.Realm)
+	o.Self.Host = cmp.Or(o.Self.Host, name+"."+o.Self.Realm)
+	return nil
+}
+
+func withHint(err error) error {
+	if unresolved, ok := errors.AsType[*net.DNSError](err); ok {
+		return fmt.Errorf("%w\ngive the address of a Redirect-Host with --resolve %s=HOST:PORT", err, unresolved.Name)
+	}
+	return err
+}
+
+// sendEvent is a line of dra send --json.
+type sendEvent struct {
+	Event   as.Kind             `json:"event"`
+	Peer    string              `json:"peer"`
+	Result  *sendResult         `json:"result,omitempty"`
+	Message *dictionary.Message `json:"message,omitempty"`
+	Error   string              `json:"error,omitempty"`
+}
+
+type sendResult struct {
+	Code   uint32 `json:"code"`
+	Vendor uint32 `json:"vendor,omitempty"` // of an Experimental-Result
+	Name   string `json:"name,omitempty"`
+}
+
+func printEvent(cmd *cobra.Command, e as.Event) error {
+	line, peer := sendEvent{Event: e.Kind, Peer: e.Peer}, printable.Line(e.Peer)
+	if e.Kind == as.Failure {
+		line.Error = e.Err.Error()
+		return show(cmd, line, func(w io.Writer) { fmt.Fprintf(w, "Failed at %s: %s\n\n", peer, printable.Line(line.Error)) })
+	}
+	line.Message = new(dictionary.Describe(e.Message))
+	direction := "From"
+	if e.Kind == as.Request {
+		direction = "To"
+	}
+	if result := sh.ResultOf(e.Message); e.Kind == as.Answer {
+		line.Result = &sendResult{result.Code, result.Vendor, result.Name()}
+	}
+	return show(cmd, line, func(w io.Writer) { fmt.Fprintf(w, "%s %s: %v\n", direction, peer, line.Message) })
+}

@@ -1,0 +1,102 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// labProcess is a dra command that runs while the test reads its lines of JSON.
+type labProcess struct {
+	lines *bufio.Reader
+	done  chan error
+}
+
+func startLabProcess(t *testing.T, args ...string) labProcess {
+	r, w := io.Pipe()
+	p := labProcess{bufio.NewReaderSize(r, 1<<16), make(chan error, 1)}
+	root := newRootCommand()
+	root.SetArgs(args)
+	root.SetOut(w)
+	root.SetErr(w)
+	ctx, cancel := context.WithCancel(t.Context())
+	go func() {
+		p.done <- root.ExecuteContext(ctx)
+		_ = w.Close()
+	}()
+	t.Cleanup(func() {
+		cancel()
+		_, _ = io.Copy(io.Discard, r)
+	})
+	return p
+}
+
+func nextJSON[T any](t *testing.T, p labProcess) (value T) {
+	t.Helper()
+	line, err := p.lines.ReadBytes('\n')
+	if err != nil {
+		t.Fatalf("no more output; the command returned %v", <-p.done)
+	}
+	if err := json.Unmarshal(line, &value); err != nil {
+		t.Fatalf("%v in %s", err, line)
+	}
+	return value
+}
+
+func (p labProcess) finish() (string, error) {
+	rest, _ := io.ReadAll(p.lines)
+	return string(rest), <-p.done
+}
+
+func TestSendTalksToTheLabHSS(t *testing.T) {
+	t.Setenv("DRA_CONFIG", "")
+	hss := startLabProcess(t, "lab", "hss", "--listen", "127.0.0.1:0")
+	address := nextJSON[struct{ Address string }](t, hss).Address
+	go func() { _, _ = hss.finish() }()
+	send := func(args string) labProcess {
+		return startLabProcess(t, strings.Fields("send "+args+" --connect "+address)...)
+	}
+
+	out, err := send("pull +15550100").finish()
+	if err != nil || !strings.Contains(out, "Result-Code: 2001 (DIAMETER_SUCCESS)") || !strings.Contains(out, "<IMSPublicIdentity>sip:alice@ims.test<") {
+		t.Errorf("pull: %v\n%s", err, out)
+	}
+	update := send("update sip:alice@ims.test --service voicemail --data <a/> --sequence 5 --json")
+	if got := *nextJSON[sendEvent](t, update).Result; got != (sendResult{5105, 10415, "DIAMETER_ERROR_TRANSPARENT_DATA_OUT_OF_SYNC"}) {
+		t.Errorf("update: %+v", got)
+	}
+	if _, err := update.finish(); err == nil || !strings.HasSuffix(err.Error(), "must be 1, not 5") {
+		t.Errorf("update: %v", err)
+	}
+}
+
+func TestSendAndLabNameBadInput(t *testing.T) {
+	t.Setenv("DRA_CONFIG", "")
+	dir := t.TempDir()
+	t.Chdir(dir)
+	if err := os.WriteFile(filepath.Join(dir, "bad.yaml"), []byte("subscribers:\n  - impu: alice\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for args, want := range map[string]string{
+		"send pull alice":                                `"alice" is not an Sh identity`,
+		"send pull sip:a@b --reference x":                `"x" is not a Data-Reference`,
+		"send pull sip:a@b --resolve hss1":               `--resolve: "hss1" is not NAME=HOST:PORT`,
+		"send pull sip:a@b --connect sctp://127.0.0.1:1": "speak only TCP",
+		"send pull sip:a@b -c none.yaml":                 "none.yaml",
+		"send update sip:a@b --data <a/>":                "needs --service",
+		"send update sip:a@b --service s":                "exactly one of",
+		"send update sip:a@b --service s --data </a><a>": "not well-formed",
+		"send subscribe sip:a@b --expiry -1s":            "--expiry must be",
+		"lab hss --listen 127.0.0.1":                     "write HOST:PORT",
+		"lab hss --subscribers bad.yaml":                 `bad.yaml:2: impu "alice"`,
+	} {
+		if _, err := startLabProcess(t, strings.Fields(args)...).finish(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v, want %s", args, err, want)
+		}
+	}
+}

@@ -1,0 +1,112 @@
+package demo
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/internal/dictionary"
+	"dra/internal/lab/as"
+	"dra/internal/lab/sh"
+)
+
+// Line is a message that an AS sent or received.
+type Line struct {
+	Path    []string           `json:"path"` // the hosts that it passed, first to last
+	Summary string             `json:"summary"`
+	Message dictionary.Message `json:"message"`
+}
+
+// hop is something that reached an AS. A notification has no result.
+type hop struct {
+	origin, via string
+	result      sh.Result
+}
+
+func (h hop) String() string { return fmt.Sprintf("(%s through %s: %v)", h.origin, h.via, h.result) }
+
+// stage holds the story's ASs, and records what they see during one step.
+type stage struct {
+	network  *Network
+	clients  map[string]*as.Client
+	lines    []Line
+	received []hop
+}
+
+// client returns the AS of that name, which lasts from step to step.
+func (s *stage) client(host string) *as.Client {
+	if s.clients[host] == nil {
+		s.clients[host] = as.New(as.Options{
+			Self: sh.Node{Host: host, Realm: realm}, Destination: sh.Node{Realm: realm},
+			Address: s.network.Address, Resolve: s.network.hsss, Timeout: timeout,
+			Observe: func(e as.Event) { s.record(host, e) },
+		})
+	}
+	return s.clients[host]
+}
+
+func (s *stage) close() {
+	for _, client := range s.clients {
+		client.Close()
+	}
+}
+
+func (s *stage) record(host string, e as.Event) {
+	if e.Kind == as.Failure {
+		return // it comes back as the step's error, or shows as a missing answer
+	}
+	path := []string{host, e.Peer}
+	if e.Kind != as.Request {
+		origin := sh.OriginOf(e.Message).Host
+		path = slices.Compact([]string{origin, e.Peer, host})
+		s.received = append(s.received, hop{origin, e.Peer, sh.ResultOf(e.Message)})
+	}
+	s.lines = append(s.lines, Line{path, summarise(e.Message), dictionary.Describe(e.Message)})
+}
+
+// expect checks everything that the ASs have received in this step.
+func (s *stage) expect(want ...hop) error {
+	if !slices.Equal(s.received, want) {
+		return fmt.Errorf("received %v, but expected %v", s.received, want)
+	}
+	return nil
+}
+
+// summarise gives the gist of a message, with a line for each fact.
+func summarise(m *diam.Message) string {
+	avps := sh.AVPs(m.AVP)
+	name := "?"
+	if command, err := dictionary.Parser().FindCommand(m.Header.ApplicationID, m.Header.CommandCode); err == nil {
+		name = command.Short
+	}
+	gist := fmt.Sprintf("%sA %v", name, sh.ResultOf(m))
+	if user, ok := sh.UserOf(m); ok {
+		gist = fmt.Sprintf("%sR %v", name, user)
+	}
+	for _, reference := range avps.Enums(sh.DataReference) {
+		gist += " " + sh.Reference(reference).String()
+	}
+	facts := []string{gist}
+	if m.Header.CommandCode != sh.Notif && avps.Has(sh.DestinationHost) {
+		facts = append(facts, "Destination-Host "+avps.Text(sh.DestinationHost))
+	}
+	facts = append(facts, avps.Texts(sh.RedirectHost)...)
+	data, err := sh.DataOf(m)
+	if err != nil {
+		facts = append(facts, err.Error())
+	}
+	if ids := data.PublicIdentifiers; ids != nil {
+		facts = append(facts, strings.Join(slices.Concat(ids.Public, ids.MSISDN), ", "))
+	}
+	if data.IMS != nil && data.IMS.SCSCFName != nil {
+		facts = append(facts, *data.IMS.SCSCFName)
+	}
+	for _, item := range data.Repository {
+		if item.Data != nil {
+			facts = append(facts, fmt.Sprintf("%s #%d %s", item.Service, item.Sequence, item.Data.XML))
+		}
+	}
+	return strings.Join(facts, "\n")
+}

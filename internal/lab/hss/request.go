@@ -1,0 +1,210 @@
+package hss
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"dra/internal/dictionary"
+	"dra/internal/lab/link"
+	"dra/internal/lab/sh"
+)
+
+// maxItems bounds each kind of repeated AVP, and so the size of an answer.
+const maxItems = 16
+
+// request is an Sh request, and what the checks have learnt about it.
+type request struct {
+	*diam.Message
+	avps sh.AVPs
+	via  *link.Link
+	now  time.Time
+
+	features   sh.Features // those that both ends support
+	user       sh.User
+	references []sh.Reference
+	services   []string
+	sets       []int32
+	subscriber *subscriber
+}
+
+// outcome is what a procedure decides. The procedures do no IO.
+type outcome struct {
+	result        sh.Result
+	avps          []*diam.AVP
+	notifications []notification
+}
+
+func refuse(result sh.Result, reason string, avps ...*diam.AVP) *outcome {
+	return &outcome{result: result, avps: append(avps, sh.ErrorMessage.Text(reason))}
+}
+
+// procedure is what sets Sh-Pull, Sh-Update and Sh-Subs-Notif apart.
+type procedure struct {
+	name      string
+	required  []*diam.AVP    // specimens for a Failed-AVP, beyond those of every request
+	permitted []sh.Reference // table 7.6.1, as far as we serve it
+	denied    sh.Result
+	run       func(*request) *outcome
+}
+
+var procedures = map[uint32]procedure{
+	sh.Pull: {
+		name: "Sh-Pull", denied: sh.CannotBeRead, run: pull,
+		permitted: []sh.Reference{
+			sh.RefRepositoryData, sh.RefPublicIdentity, sh.RefUserState, sh.RefSCSCFName,
+			sh.RefMSISDN, sh.RefIMSI, sh.RefPrivateIdentity,
+		},
+	},
+	sh.Update: {
+		name: "Sh-Update", denied: sh.CannotBeModified, run: update,
+		required:  []*diam.AVP{sh.UserData.Text("")},
+		permitted: []sh.Reference{sh.RefRepositoryData},
+	},
+	sh.SubsNotif: {
+		name: "Sh-Subs-Notif", denied: sh.CannotBeNotified, run: subscribe,
+		required: []*diam.AVP{sh.SubsReqType.Enum(0)},
+		permitted: []sh.Reference{
+			sh.RefRepositoryData, sh.RefPublicIdentity, sh.RefUserState, sh.RefSCSCFName, sh.RefPrivateIdentity,
+		},
+	},
+}
+
+var alwaysRequired = []*diam.AVP{
+	sh.SessionID.Text(""), sh.OriginHost.Text(""), sh.OriginRealm.Text(""), sh.DestinationRealm.Text(""),
+	sh.UserIdentity.Group(), sh.DataReference.Enum(0),
+}
+
+// answer serves one request. The caller holds h.mu.
+func (h *HSS) answer(m *diam.Message, via *link.Link, now time.Time) (*diam.Message, []notification) {
+	r := &request{Message: m, avps: m.AVP, via: via, now: now}
+	out := h.decide(r)
+	if r.avps.Has(sh.SupportedFeatures) && !out.result.IsProtocolError() {
+		out.avps = slices.Insert(out.avps, 0, sh.LabFeatures.AVP())
+	}
+	return h.self.Answer(m, out.result, out.avps...), out.notifications
+}
+
+func (h *HSS) decide(r *request) *outcome {
+	p, known := procedures[r.Header.CommandCode]
+	switch named := r.avps.Text(sh.DestinationHost); {
+	case named != "" && !strings.EqualFold(named, h.self.Host):
+		return refuse(sh.UnableToDeliver, "the Destination-Host is not "+h.self.Host)
+	case r.Header.ApplicationID != dictionary.Sh:
+		return refuse(sh.ApplicationUnsupported, "the lab HSS serves only Sh")
+	case !known:
+		return refuse(sh.CommandUnsupported, "an HSS serves only UDR, PUR and SNR")
+	}
+	if refusal := r.negotiate(); refusal != nil {
+		return refusal
+	}
+	if refusal := r.parse(p); refusal != nil {
+		return refusal
+	}
+	if refusal := r.admit(p, h.subscribers); refusal != nil {
+		return refusal
+	}
+	return p.run(r)
+}
+
+// negotiate finds the features in common. With its M bit set, a list is a demand (TS 29.229 §7.2).
+func (r *request) negotiate() *outcome {
+	for _, a := range r.avps.All(sh.SupportedFeatures) {
+		list := sh.AVPs{a}.Group(sh.SupportedFeatures)
+		offered := sh.Features(list.Number(sh.FeatureList))
+		var common sh.Features
+		if list.Number(sh.VendorID) == dictionary.Vendor3GPP && list.Number(sh.FeatureListID) == 1 {
+			common = offered & sh.LabFeatures
+		}
+		if a.Flags&avp.Mbit != 0 && common != offered {
+			return refuse(sh.FeatureUnsupported, "the lab HSS supports only Notif-Eff and Update-Eff")
+		}
+		r.features |= common
+	}
+	return nil
+}
+
+// parse checks the request against its grammar (TS 29.329 §6.1) and reads what it asks for.
+func (r *request) parse(p procedure) *outcome {
+	for _, specimen := range slices.Concat(alwaysRequired, p.required) {
+		if !r.avps.Has(sh.Attribute{Code: specimen.Code, Vendor: specimen.VendorID}) {
+			return missing(specimen)
+		}
+	}
+	limit, reason := 1, "%s may occur only once without Notif-Eff, or in an update"
+	if r.features&sh.NotifEff != 0 && r.Header.CommandCode != sh.Update {
+		limit, reason = maxItems, "%s occurs more often than the lab HSS allows"
+	}
+	for _, repeated := range []sh.Attribute{sh.DataReference, sh.ServiceIndication, sh.IdentitySet} {
+		if all := r.avps.All(repeated); len(all) > limit {
+			return refuse(sh.AVPOccursTooManyTimes, fmt.Sprintf(reason, repeated.Name()), sh.FailedAVP.Group(all[limit]))
+		}
+	}
+	var ok bool
+	if r.user, ok = sh.UserOf(r.Message); !ok {
+		return r.invalid(sh.UserIdentity, "User-Identity needs a Public-Identity or a TBCD MSISDN")
+	}
+	for _, value := range distinct(r.avps.Enums(sh.DataReference)) {
+		r.references = append(r.references, sh.Reference(value))
+	}
+	r.services, r.sets = distinct(r.avps.Texts(sh.ServiceIndication)), distinct(r.avps.Enums(sh.IdentitySet))
+	if slices.ContainsFunc(r.sets, func(set int32) bool { return set < 0 || set > sh.AliasIdentities }) {
+		return r.invalid(sh.IdentitySet, "Identity-Set must be 0 to 3")
+	}
+	if r.wants(sh.RefRepositoryData) && len(r.services) == 0 && r.Header.CommandCode != sh.Update {
+		return missing(sh.ServiceIndication.Text(""))
+	}
+	return nil
+}
+
+// admit is steps 1 to 3, which TS 29.328 §6.1.1.1, §6.1.2.1 and §6.1.3.1 have in common.
+func (r *request) admit(p procedure, subscribers *Subscribers) *outcome {
+	for _, reference := range r.references {
+		if !slices.Contains(p.permitted, reference) {
+			return refuse(p.denied, fmt.Sprintf("the lab HSS does not allow %s of %v", p.name, reference))
+		}
+	}
+	if r.subscriber = subscribers.byUser[r.user.Canonical()]; r.subscriber == nil {
+		return refuse(sh.UserUnknown, "no subscriber has this identity")
+	}
+	if r.avps.Has(sh.UserName) && r.avps.Text(sh.UserName) != r.subscriber.impi {
+		return refuse(sh.IdentitiesDontMatch, "the User-Name is not this subscriber's private identity")
+	}
+	if r.user.MSISDN == "" {
+		return nil
+	}
+	for _, reference := range r.references {
+		if reference != sh.RefPublicIdentity && reference != sh.RefMSISDN {
+			return refuse(sh.OperationNotAllowed, fmt.Sprintf("an MSISDN is not an access key for %v", reference))
+		}
+	}
+	if slices.Contains(r.sets, sh.ImplicitIdentities) || slices.Contains(r.sets, sh.AliasIdentities) { // §7.6.2
+		return refuse(sh.OperationNotAllowed, "an MSISDN has no implicit or alias identities")
+	}
+	return nil
+}
+
+func (r *request) wants(reference sh.Reference) bool { return slices.Contains(r.references, reference) }
+
+func (r *request) invalid(t sh.Attribute, reason string) *outcome {
+	return refuse(sh.InvalidAVPValue, reason, sh.FailedAVP.Group(r.avps.All(t)...))
+}
+
+func missing(specimen *diam.AVP) *outcome {
+	name := sh.Attribute{Code: specimen.Code, Vendor: specimen.VendorID}.Name()
+	return refuse(sh.MissingAVP, "the request has no "+name, sh.FailedAVP.Group(specimen))
+}
+
+func distinct[T comparable](values []T) []T {
+	var kept []T
+	for _, value := range values {
+		if !slices.Contains(kept, value) {
+			kept = append(kept, value)
+		}
+	}
+	return kept
+}
