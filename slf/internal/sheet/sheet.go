@@ -1,26 +1,27 @@
-// Package sheet reads subscriber files: UTF-8 CSV with the columns identity and pool. A header is
-// optional; with one, the columns may come in any order. Other columns are ignored.
+// Package sheet reads subscriber files as people and spreadsheets save them, and writes files
+// that survive a spreadsheet. It finds the identities and pools; what they mean is for the caller.
+// The format is described in docs/subscriber-files.md.
 package sheet
 
 import (
-	"bufio"
-	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
-	"strings"
 )
 
-// MaxRow is the size of the longest row that is sure to be read, in bytes. Without a limit, one
-// unclosed quote would pull the rest of a file into memory.
+// MaxRow is the size of the longest row, in bytes and without its line ending. Without a limit,
+// one unclosed quote would pull the rest of a file into memory.
 const MaxRow = 64 << 10
 
-const byteOrderMark = "\ufeff"
+var (
+	errNoIdentity = errors.New("a pool but no identity")
+	errShortRow   = errors.New("no identity and no pool; does this row use another separator than the header?")
+	errWideRow    = errors.New("more cells than the header has; put quotes around a cell that holds the separator")
+)
 
-var errLongRow = fmt.Errorf("no row ends within %d KiB; is a quote left open, or is this not a CSV file?", MaxRow>>10)
-
-// A Row is one identity and its pool, as written. Either may be empty.
+// A Row is one identity and its pool. The identity has the prefix that its column implies.
+// The pool may be empty.
 type Row struct {
 	Line           int64
 	Identity, Pool string
@@ -38,109 +39,118 @@ func (e *LineError) Unwrap() error { return e.Err }
 
 // A Reader reads the rows of one file.
 type Reader struct {
-	source         *rationed
-	csv            *csv.Reader
-	identity, pool int   // columns
-	line           int64 // of the last record that was read
-	started, ended bool
+	records records
+	layout  layout
+	titles  []string // the lines above the first header, which concatenation repeats
+
+	record  record
+	pending []column // the identity columns of record that are still to be read
+
+	begun, filled, ended bool
 }
 
 // NewReader returns a Reader of r.
 func NewReader(r io.Reader) *Reader {
-	source := &rationed{r: bufio.NewReaderSize(r, MaxRow)}
-	records := csv.NewReader(source)
-	records.FieldsPerRecord = -1
-	records.TrimLeadingSpace = true
-	records.ReuseRecord = true
-	return &Reader{source: source, csv: records, identity: 0, pool: 1}
+	return &Reader{records: records{lines: lines{source: r}}, layout: headerless(',')}
 }
 
 // Blank reports whether the file has had neither a header nor a row so far.
-func (r *Reader) Blank() bool { return !r.started }
+func (r *Reader) Blank() bool { return !r.filled }
 
-// Read returns the next row, or [io.EOF]. After a [*LineError] the caller may read on.
-// Any other error comes from the underlying reader.
+// Read returns the next row, or [io.EOF]. After a [*LineError] the caller may read on, and gets
+// io.EOF if the fault leaves the rest unreadable. Any other error comes from the underlying reader
+// or from damaged compression.
 func (r *Reader) Read() (Row, error) {
-	for !r.ended {
-		r.source.left = MaxRow
-		cells, err := r.csv.Read()
-		if err != nil {
-			return Row{}, r.explain(err)
+	for len(r.pending) == 0 {
+		if r.ended {
+			return Row{}, io.EOF
 		}
-		line, _ := r.csv.FieldPos(0)
-		r.line = int64(line)
-		for i, cell := range cells {
-			cells[i] = strings.TrimSpace(cell)
+		if err := r.advance(); err != nil {
+			r.filled = r.filled || !errors.Is(err, io.EOF)
+			return Row{}, err
 		}
-		if !slices.ContainsFunc(cells, func(cell string) bool { return cell != "" }) {
-			continue
-		}
-		if !r.started {
-			r.started = true
-			if r.readHeader(cells) {
-				continue
-			}
-		}
-		return Row{Line: r.line, Identity: column(cells, r.identity), Pool: column(cells, r.pool)}, nil
 	}
-	return Row{}, io.EOF
+	col := r.pending[0]
+	r.pending = r.skipEmpty(r.pending[1:])
+	row := Row{Line: r.record.line, Pool: r.record.cell(r.layout.pool)}
+	if row.Pool == "" {
+		r.pending = nil // one complaint about the missing pool is enough
+	}
+	var err error
+	if row.Identity, err = col.kind.qualify(r.record.cell(col.index)); err != nil {
+		return Row{}, &LineError{Line: row.Line, Err: err}
+	}
+	return row, nil
 }
 
-// readHeader takes the columns from cells if they are a header.
-func (r *Reader) readHeader(cells []string) bool {
-	find := func(name string) int {
-		return slices.IndexFunc(cells, func(cell string) bool { return strings.EqualFold(cell, name) })
-	}
-	identity, pool := find("identity"), find("pool")
-	if identity < 0 || pool < 0 {
-		return false
-	}
-	r.identity, r.pool = identity, pool
-	return true
-}
-
-func (r *Reader) explain(err error) error {
-	if r.source.refused {
-		r.ended = true // where the next row starts is anyone's guess
-		return &LineError{Line: r.line + 1, Err: errLongRow}
-	}
-	if bad, ok := errors.AsType[*csv.ParseError](err); ok {
-		r.line = int64(bad.Line)
-		return &LineError{Line: int64(bad.StartLine), Err: bad.Err}
-	}
-	return err
-}
-
-func column(cells []string, i int) string {
-	if i < len(cells) {
-		return cells[i]
-	}
-	return ""
-}
-
-// rationed hands out a file without its byte order mark, and only so much for each row.
-type rationed struct {
-	r              *bufio.Reader
-	left           int
-	begun, refused bool
-}
-
-func (s *rationed) Read(p []byte) (int, error) {
-	if !s.begun {
-		s.begun = true
-		head, err := s.r.Peek(len(byteOrderMark))
-		if err != nil && !errors.Is(err, io.EOF) {
-			return 0, err
-		}
-		if string(head) == byteOrderMark {
-			_, _ = s.r.Discard(len(head)) // already buffered
+// advance reads one record, which leaves nothing pending unless it holds an identity.
+func (r *Reader) advance() error {
+	if !r.begun {
+		r.begun = true
+		if err := r.survey(); err != nil {
+			r.ended = true
+			return err
 		}
 	}
-	if s.left < 0 {
-		s.refused = true
-		return 0, errLongRow
+	var err error
+	r.record, err = r.records.read(r.layout.separator)
+	if err == nil && slices.Contains(r.titles, r.record.text) {
+		return nil
 	}
-	n, err := s.r.Read(p)
-	s.left -= n
-	return n, err
+	if separator, ok := declaredSeparator(r.record.text); ok {
+		r.layout.separator = separator
+		return nil
+	}
+	if err != nil || len(r.record.cells) == 1 {
+		// Where files were concatenated, the next may have a separator of its own.
+		if found, ok := headerIn(r.record.text); ok {
+			return r.adopt(found)
+		}
+		if err == nil && isEmptyRow(r.record.text) {
+			return nil
+		}
+	}
+	if err != nil || r.record.empty() {
+		return err
+	}
+	if isHeader(r.record.cells) {
+		return r.adopt(headed(r.record.cells, r.layout.separator))
+	}
+	r.filled = true
+	return r.findIdentities()
+}
+
+func (r *Reader) adopt(l layout) error {
+	r.layout, r.filled = l, true
+	if l.fault != nil {
+		r.ended = true // every row below would only repeat the complaint
+		return &LineError{Line: r.record.line, Err: l.fault}
+	}
+	return nil
+}
+
+func (r *Reader) findIdentities() error {
+	var fault error
+	columns := r.skipEmpty(r.layout.identities)
+	switch {
+	case r.layout.spills(r.record.cells):
+		fault = errWideRow
+	case len(columns) > 0:
+		r.pending = columns
+	case r.record.cell(r.layout.pool) != "":
+		fault = errNoIdentity
+	case len(r.record.cells) < r.layout.width:
+		fault = errShortRow
+	}
+	if fault != nil {
+		return &LineError{Line: r.record.line, Err: fault}
+	}
+	return nil
+}
+
+func (r *Reader) skipEmpty(columns []column) []column {
+	for len(columns) > 0 && r.record.cell(columns[0].index) == "" {
+		columns = columns[1:]
+	}
+	return columns
 }
