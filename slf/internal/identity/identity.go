@@ -18,6 +18,7 @@ var (
 	errEscape   = errors.New("a % must be followed by two hexadecimal digits")
 	errUser     = errors.New("a space, a control character or invalid UTF-8 in the user part")
 	errNoUser   = errors.New("no user part")
+	errStarUser = errors.New("only sip: and sips: have entries for a whole domain")
 	errNoDomain = errors.New("no domain")
 	errDomain   = errors.New("a domain holds only letters, digits, dots, hyphens and underscores")
 	errAddress  = errors.New("a malformed IPv6 address")
@@ -37,7 +38,7 @@ type Identity struct {
 func (id *Identity) Key() Key { return id.key[:id.size] }
 
 // Keys returns the exact keys in order of precedence: the identity's own, then the number and the
-// IMSI that it also stands for. An alias that does not apply is empty.
+// IMSI that it also stands for. An alias that does not apply is empty; a pattern has none.
 func (id *Identity) Keys() [3]Key { return [3]Key{id.Key(), id.number.key(), id.imsi.key()} }
 
 // SetPublic reads a Public-Identity: a SIP or tel URI (TS 23.003 §13.4).
@@ -58,7 +59,7 @@ func (id *Identity) SetPublic(uri []byte) error {
 func (id *Identity) SetMSISDN(tbcd []byte) error {
 	var d digitKey
 	err := d.setTBCD(tbcd)
-	id.setDigits(&d)
+	id.start(d.key()...)
 	return err
 }
 
@@ -86,35 +87,41 @@ func (id *Identity) SetExternal(name []byte) error {
 func (id *Identity) setNumber(text []byte) error {
 	var d digitKey
 	err := d.setNumber(text)
-	id.setDigits(&d)
+	id.start(d.key()...)
 	return err
 }
 
 func (id *Identity) setIMSI(digits []byte) error {
 	var d digitKey
 	err := d.setIMSI(digits)
-	id.setDigits(&d)
+	id.start(d.key()...)
 	return err
 }
 
-func (id *Identity) setDigits(d *digitKey) {
-	id.size = copy(id.key[:], d.key())
+// start begins a key that has no alias.
+func (id *Identity) start(head ...byte) {
+	id.size = copy(id.key[:], head)
 	id.number.size, id.imsi.size = 0, 0
 }
 
 // begin starts a key with its kind, its domain in lower case, and the separator.
 func (id *Identity) begin(kind Kind, domain []byte) error {
-	if 1+len(domain)+1 > MaxKey {
+	id.start(byte(kind))
+	if err := id.addFolded(domain); err != nil {
+		return err
+	}
+	return id.add([]byte{separator})
+}
+
+func (id *Identity) addFolded(domain []byte) error {
+	if id.size+len(domain) > MaxKey {
 		return errTooLong
 	}
-	id.key[0] = byte(kind)
-	folded := id.key[1:][:len(domain)]
+	folded := id.key[id.size:][:len(domain)]
 	for i, c := range domain {
 		folded[i] = lowerCase[c]
 	}
-	id.key[1+len(domain)] = separator
-	id.size = 1 + len(domain) + 1
-	id.number.size, id.imsi.size = 0, 0
+	id.size += len(domain)
 	return nil
 }
 

@@ -68,7 +68,7 @@ func TestParseNamesTheCause(t *testing.T) {
 		"":                          "no identity",
 		"carol@ims.example":         "start it with sip:",
 		"mailto:carol@ims.example":  "start it with sip:",
-		"4930123.0":                 "start it with sip:",
+		"4930123.0":                 "decimal",
 		"4.93012E+11":               "spreadsheet",
 		"imsi:1,01E+12":             "spreadsheet",
 		"26201000000001":            "number or an IMSI",
@@ -76,7 +76,7 @@ func TestParseNamesTheCause(t *testing.T) {
 		"+1234567890123456":         "more than 15 digits",
 		"tel:+":                     "no digits",
 		"tel:49+30":                 "only a leading +",
-		"imsi:262-01":               "only digits",
+		"imsi:262.01":               "only digits",
 		"impi:262010000000001":      "write imsi:",
 		"ext:meter7":                "no domain",
 		"sip:carol@":                "no domain",
@@ -89,11 +89,6 @@ func TestParseNamesTheCause(t *testing.T) {
 		"sip:carol@ims.example:sip": "a port",
 		"sip:carol@[::1":            "IPv6",
 		"sip:carol@[::g]":           "IPv6",
-		"tel:4910..4919":            "not supported",
-		"+49*":                      "not supported",
-		"imsi:262*":                 "not supported",
-		"sip:*@ims.example":         "not supported",
-		"sip:a!.*!@ims.example":     "not supported",
 
 		"sip:" + strings.Repeat("a", MaxKey) + "@x": "longer than 511 bytes",
 		"sip:a@" + strings.Repeat("x", MaxKey):      "longer than 511 bytes",
@@ -136,8 +131,19 @@ func FuzzCanonicalFormReadsBack(f *testing.F) {
 	for text := range canonical {
 		f.Add(text)
 	}
+	for text := range written {
+		f.Add(text)
+	}
+	for text := range refused {
+		f.Add(text)
+	}
 	f.Fuzz(func(t *testing.T, text string) {
 		var id, again Identity
+		_ = Key(text).String() // a damaged key must print too
+		wildcardErr := again.SetWildcard([]byte(text))
+		if id.Parse(text) == nil && id.Key().IsPattern() && (wildcardErr != nil || !bytes.Equal(again.Key(), id.Key())) {
+			t.Fatalf("%q is stored as %s, but looked up as %s, %v", text, id.Key(), again.Key(), wildcardErr)
+		}
 		parse := func(text []byte) error { return id.Parse(string(text)) }
 		for _, set := range []func([]byte) error{parse, id.SetPublic, id.SetMSISDN, id.SetUserName, id.SetExternal} {
 			if set([]byte(text)) != nil {

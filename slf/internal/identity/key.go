@@ -23,15 +23,15 @@ const (
 	External Kind = 0x15 // domain, separator, user
 )
 
-// Reserved for patterns. They sort before every exact identity, so that reading them all takes
-// only the start of the index.
+// Patterns. They sort before every exact identity, so that reading them all takes only the start
+// of the index.
 const (
-	NumberRange  Kind = 0x01
-	NumberPrefix Kind = 0x02
-	IMSIRange    Kind = 0x03
-	IMSIPrefix   Kind = 0x04
-	Wildcard     Kind = 0x05
-	Domain       Kind = 0x06
+	NumberRange  Kind = 0x01 // the number of digits in an end, low end, high end
+	NumberPrefix Kind = 0x02 // digits
+	IMSIRange    Kind = 0x03 // as NumberRange
+	IMSIPrefix   Kind = 0x04 // digits
+	Wildcard     Kind = 0x05 // Number, SIP or SIPS; then domain, head, regex and tail, with separators
+	Domain       Kind = 0x06 // SIP or SIPS, domain
 )
 
 const (
@@ -45,6 +45,26 @@ const (
 // A Key is a [Kind] and a canonical identity. The domain comes before the user part, so that
 // neighbours in the index share long prefixes.
 type Key []byte
+
+// Kind returns the key's kind, or zero for an empty key.
+func (k Key) Kind() Kind {
+	if len(k) == 0 {
+		return 0
+	}
+	return Kind(k[0])
+}
+
+// IsPattern reports whether the key stands for many identities.
+func (k Key) IsPattern() bool { return NumberRange <= k.Kind() && k.Kind() <= Domain }
+
+// Ends returns the digits of both ends of a range. They are empty if the key is too short.
+func (k Key) Ends() (low, high []byte) {
+	if len(k) < 2 || len(k) != 2+2*int(k[1]) {
+		return nil, nil
+	}
+	middle := 2 + int(k[1])
+	return k[2:middle], k[middle:]
+}
 
 // String returns the canonical form. [Identity.Parse] reads it back as the same key.
 func (k Key) String() string {
@@ -65,6 +85,21 @@ func (k Key) String() string {
 		return "impi:" + address(string(user), domain)
 	case External:
 		return "ext:" + address(string(user), domain)
+	case NumberRange:
+		low, high := k.Ends()
+		return "tel:+" + string(low) + "..+" + string(high)
+	case IMSIRange:
+		low, high := k.Ends()
+		return "imsi:" + string(low) + ".." + string(high)
+	case NumberPrefix:
+		return "tel:+" + string(k[1:]) + "*"
+	case IMSIPrefix:
+		return "imsi:" + string(k[1:]) + "*"
+	case Wildcard:
+		return k.Parts().String()
+	case Domain:
+		parts := k.Parts()
+		return parts.scheme() + "*@" + string(parts.Domain)
 	default:
 		return fmt.Sprintf("key %x", []byte(k))
 	}
@@ -77,13 +112,14 @@ func address(user string, domain []byte) string {
 	return user + "@" + string(domain)
 }
 
-// escapeUser escapes what RFC 3261 §25.1 does not allow in a userinfo, and also the marks that
-// would make an exact identity read as a pattern.
-func escapeUser(user []byte) string {
-	pattern := isSIPPattern(string(user))
+// escapeUser also escapes the marks that would make an exact identity read as a pattern.
+func escapeUser(user []byte) string { return escape(user, isSIPPattern(user)) }
+
+// escape escapes what RFC 3261 §25.1 does not allow in a userinfo and, if asked, the marks ! and *.
+func escape(user []byte, marks bool) string {
 	var b strings.Builder
 	for _, c := range user {
-		if isAlphanumeric(c) || strings.IndexByte("-_.~'()&=+$,;?/:", c) >= 0 || !pattern && (c == '!' || c == '*') {
+		if isAlphanumeric(c) || strings.IndexByte("-_.~'()&=+$,;?/:", c) >= 0 || !marks && (c == '!' || c == '*') {
 			b.WriteByte(c)
 		} else {
 			fmt.Fprintf(&b, "%%%02X", c)

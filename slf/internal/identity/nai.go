@@ -40,6 +40,9 @@ func splitNAI(name []byte) (user, domain []byte, err error) {
 	if len(user) == 0 {
 		return nil, nil, errNoUser
 	}
+	if string(user) == "*" {
+		return nil, nil, errStarUser
+	}
 	return user, domain, checkUser(user)
 }
 

@@ -8,6 +8,8 @@ type digitKey struct {
 
 func (d *digitKey) key() Key { return d.bytes[:d.size] }
 
+func (d *digitKey) digits() []byte { return d.bytes[1:d.size] }
+
 func (d *digitKey) begin(kind Kind) { d.bytes[0], d.size = byte(kind), 1 }
 
 func (d *digitKey) add(digit byte) bool {

@@ -1,98 +1,78 @@
 package identity
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
 	"strings"
 )
 
+// maxText leaves room for the longest key with every byte escaped.
+const maxText = 4 * MaxKey
+
 var (
 	errEmpty      = errors.New("no identity")
 	errForm       = errors.New("start it with sip:, sips:, tel:, +, msisdn:, imsi:, impi: or ext: to say what it is")
-	errAmbiguous  = errors.New("14 or 15 digits could be a number or an IMSI; write + or imsi: before them")
 	errScientific = errors.New("a spreadsheet rounded this number; format the column as text and export it again")
 	errDigitsIMPI = errors.New("a User-Name of digits alone is an IMSI; write imsi: before it")
-	errPattern    = errors.New("ranges, prefixes, wildcards and domains are not supported")
+	errNotPattern = errors.New("not a pattern")
 
-	scientific = regexp.MustCompile(`^(?i:tel:|msisdn:|imsi:)?\+?\d+([.,]\d+)?[eE][+-]?\d+$`)
+	// Locales differ in the decimal mark, and some write a Cyrillic E or a power of ten.
+	scientific = regexp.MustCompile(`^(?i)(tel:|msisdn:|imsi:)?\pZ*\+?\d+([.,٫·]\d*)?\pZ*([eе]|[×x·]10\^)\pZ*[-+−]?\d+$`)
 )
 
-// Parse reads an identity as it is written in a subscriber file or on a command line.
+// Parse reads an identity or a pattern as it is written in a subscriber file or on a command line.
 // An error quotes the text and names the cause.
 func (id *Identity) Parse(text string) error {
-	if text == "" {
+	if text = strings.TrimSpace(text); text == "" {
 		return errEmpty
 	}
-	err := id.parse(text)
+	var space [128]byte // keeps a text of any usual size off the heap
+	err := id.read(append(space[:0], text[:min(len(text), maxText+1)]...))
+	if err == nil && id.Key().Kind() == Wildcard {
+		err = checkRegex(string(id.Key().Parts().Regex))
+	}
 	if err == nil {
 		return nil
-	}
-	if scientific.MatchString(text) {
-		err = errScientific
 	}
 	const shown = 80
 	if len(text) > shown {
 		text = text[:shown] + "..."
+	} else if scientific.MatchString(text) {
+		err = errScientific
 	}
 	return fmt.Errorf("identity %q: %w", text, err)
 }
 
-func (id *Identity) parse(text string) error {
-	scheme, rest, found := strings.Cut(text, ":")
-	if !found || text[0] == '+' {
-		return id.parseBare(text)
+// SetWildcard reads a Wildcarded-Public-Identity or Wildcarded-IMPU (TS 29.229 §6.3.35, §6.3.43)
+// into the key of the stored pattern. It does not check the regex: a bad one was never stored.
+func (id *Identity) SetWildcard(text []byte) error {
+	err := id.read(bytes.TrimSpace(text))
+	if err == nil && !id.Key().IsPattern() {
+		return errNotPattern
 	}
-	switch scheme = strings.ToLower(scheme); scheme {
-	case "sip", "sips":
-		if at := strings.LastIndexByte(rest, '@'); at >= 0 && isSIPPattern(rest[:at]) {
-			return errPattern
-		}
-		return id.SetPublic([]byte(text))
-	case "tel", "msisdn":
-		return id.parseNumber(rest)
-	case "imsi":
-		if isNumberPattern(rest) {
-			return errPattern
-		}
-		return id.setIMSI([]byte(rest))
-	case "impi":
-		if isIMSI([]byte(rest)) {
+	return err
+}
+
+func (id *Identity) read(text []byte) error {
+	if len(text) > maxText {
+		return errTooLong
+	}
+	if rest, ok := cutScheme(text, "sip:"); ok {
+		return id.readSIP(SIP, rest)
+	}
+	if rest, ok := cutScheme(text, "sips:"); ok {
+		return id.readSIP(SIPS, rest)
+	}
+	if rest, ok := cutScheme(text, "impi:"); ok {
+		if isIMSI(rest) {
 			return errDigitsIMPI
 		}
-		return id.setPrivate([]byte(rest))
-	case "ext":
-		return id.SetExternal([]byte(rest))
-	default:
-		return errForm
+		return id.setPrivate(rest)
 	}
-}
-
-func (id *Identity) parseBare(text string) error {
-	switch {
-	case text[0] == '+':
-		return id.parseNumber(text)
-	case !allDigits([]byte(text)):
-		return errForm
-	case len(text) == 14 || len(text) == 15:
-		return errAmbiguous
-	default:
-		return id.parseNumber(text)
+	if rest, ok := cutScheme(text, "ext:"); ok {
+		return id.SetExternal(rest)
 	}
+	return id.readDigits(text)
 }
-
-func (id *Identity) parseNumber(text string) error {
-	if isNumberPattern(text) {
-		return errPattern
-	}
-	return id.setNumber([]byte(text))
-}
-
-// isNumberPattern looks before separators are dropped, when a range still differs from a number.
-func isNumberPattern(text string) bool {
-	number, _, _ := strings.Cut(text, ";")
-	return strings.Contains(number, "..") || strings.ContainsAny(number, "*!")
-}
-
-// isSIPPattern recognises the user part of a whole domain or a wildcard (TS 23.003 §13.5).
-func isSIPPattern(user string) bool { return user == "*" || strings.Count(user, "!") >= 2 }
