@@ -7,6 +7,7 @@ realms: [epc.test]                # other realms whose subscribers are in the in
 listen:
   - tcp://127.0.0.1:3868
 index: slf.db
+admin: dra.sock                   # the Unix socket of the CLI and the admin API
 
 mode: proxy                       # or redirect, to act as an SLF
 redirect_cache: 0s                # how long a client may reuse a redirect for one user

@@ -22,6 +22,7 @@ type Config struct {
 	Realms      []string
 	Listen      []peer.Address
 	Index       string
+	Admin       string
 
 	Mode          Mode
 	RedirectCache time.Duration

@@ -58,12 +58,12 @@ var problems = map[string]string{
 	"timeout: -1s":                           `4: .*from 1ms`,
 	"timeout:":                               `4: timeout has no value`,
 	"mode: relay":                            `4: .*"proxy" "redirect"`,
-	"mode: [":                                `\d: .*close each`,
+	"mode: [":                                `4: .*close each`,
 	"host: again":                            `4: "host" is already set on line 1`,
 	"\n\ndefault_pool: north":                `6: there is no pool "north"`,
 	"redirect_cache: 1500ms":                 `4: .*seconds`,
-	"peers:\n  - host: *.ims.test":           `\d: .*quotes`,
-	"peers:\n\t- host: a":                    `\d: .*spaces`,
+	"peers:\n  - host: *.ims.test":           `5: .*quotes`,
+	"peers:\n\t- host: a":                    `5: .*spaces`,
 	"peers:\n  - connect: tcp://a:1":         `5: a peer lacks host`,
 	"peers:\n  - a":                          `5: a peer must be written as`,
 	"peers: [{host: a, connect: 'a:1'}]":     `4: .*write tcp://a:1`,
@@ -77,8 +77,12 @@ var problems = map[string]string{
 	"pools: {e: [{host: a, uri: a}]}":        `4: .*DiameterURI`,
 	"pools: {e: [{host: a, weight: 1.5}]}":   `4: .*whole number`,
 	"routes: [{realm: a, app: gx, pool: e}]": `4: app "gx".*\n.*no pool "e"`,
-	"---\nmode: proxy":                       `4: a second document`,
+	"---\nmode: proxy":                       `5: a second document`,
 	"\x00":                                   `4: control character`,
+	"\n# \x7f\nmode: proxy":                  `5: control character`,
+	"peers:\n  - host: *foo\nmode: proxy":    `5: .*quotes`,
+	"peers:\n  - host: a\n  - host: b\n   mode: proxy\n  - host: c": `7: .*indentation`,
+	"pools: {e: [{host: a, uri: 'aaa://a:99999'}]}":                 `4: .*port`,
 
 	"peers: [{host: 'a*', connect: 'tcp://a:1'}]": `4: .*exact name`,
 }
@@ -86,6 +90,25 @@ var problems = map[string]string{
 func TestShortWatchdogLoadsWithAWarning(t *testing.T) {
 	if c := parse(t, base+"watchdog: 1s"); len(c.Warnings) != 1 || !strings.Contains(c.Warnings[0], "dra.yaml:4: watchdog") {
 		t.Errorf("%q", c.Warnings)
+	}
+}
+
+func TestMemberThatCannotBeForwardedToLoadsWithAWarning(t *testing.T) {
+	const redirecting = base + "mode: redirect\npools: {east: [{host: far}]}\n"
+	for more, want := range map[string]int{"peers: [{host: as1}]": 0, "peers: [{host: as1, mode: proxy}]": 1, "routes: [{realm: x, pool: east}]": 1} {
+		if c := parse(t, redirecting+more); len(c.Warnings) != want {
+			t.Errorf("%s: %q", more, c.Warnings)
+		}
+	}
+}
+
+func TestAdminSocketOfABrokenFile(t *testing.T) {
+	dir := t.TempDir()
+	for text, want := range map[string]string{"mode: [": "dra.sock", "mode: [\nadmin: 'my.sock' # here\n": "my.sock"} {
+		path := filepath.Join(dir, "dra.yaml")
+		if err := os.WriteFile(path, []byte(text), 0o600); err != nil || AdminSocket(path) != filepath.Join(dir, want) {
+			t.Errorf("%q: %s, %v", text, AdminSocket(path), err)
+		}
 	}
 }
 

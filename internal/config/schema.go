@@ -25,8 +25,8 @@ const (
 
 func (d *decoder) config(root *yaml.Node) *Config {
 	c := &Config{
-		Index: filepath.Join(d.folder, "slf.db"),
-		Mode:  Proxy, Timeout: 3 * time.Second,
+		Index: filepath.Join(d.folder, "slf.db"), Admin: filepath.Join(d.folder, defaultAdmin),
+		Mode: Proxy, Timeout: 3 * time.Second,
 		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
 	}
 	d.mapping("the configuration", root, fields{
@@ -35,6 +35,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"realms": scalars(d, &c.Realms, name),
 		"listen": d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
 		"index":  scalar(d, &c.Index, d.path),
+		"admin":  scalar(d, &c.Admin, d.path),
 		"mode":   scalar(d, &c.Mode, oneOf(Proxy, Redirect)),
 		"redirect_cache": d.then(scalar(d, &c.RedirectCache, duration(0, 365*day)), func(n *yaml.Node) {
 			if c.RedirectCache%time.Second != 0 {
@@ -112,7 +113,7 @@ func (d *decoder) pool(c *Config, key, n *yaml.Node) {
 			d.fail(n, fmt.Sprintf("%s is in pool %s twice; keep one entry, and give it a weight", m.Host, p.Name))
 		}
 		p.Members = append(p.Members, m)
-		d.later(func() { d.finishMember(c, &p.Members[i], n) })
+		d.later(func() { d.finishMember(c, p.Name, &p.Members[i], n) })
 	})("pool", n)
 	if len(p.Members) == 0 || len(p.Members) > maxMembers {
 		d.fail(key, fmt.Sprintf("pool %s needs from 1 to %d members, such as [{host: hss1.ims.test}]", p.Name, maxMembers))
@@ -139,7 +140,7 @@ func (d *decoder) member(c *Config, n *yaml.Node) routing.Member {
 	return m
 }
 
-func (d *decoder) finishMember(c *Config, m *routing.Member, n *yaml.Node) {
+func (d *decoder) finishMember(c *Config, pool string, m *routing.Member, n *yaml.Node) {
 	if m.Host == "" {
 		return
 	}
@@ -149,7 +150,9 @@ func (d *decoder) finishMember(c *Config, m *routing.Member, n *yaml.Node) {
 		uri = p.Connect.URI(m.Host)
 	}
 	m.URI = cmp.Or(m.URI, uri)
-	if p == nil && len(m.Via) == 0 && c.Mode == Proxy {
+	forwardedTo := slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Mode == Proxy }) ||
+		slices.ContainsFunc(c.Routes, func(r routing.Route) bool { return r.Pool == pool })
+	if p == nil && len(m.Via) == 0 && forwardedTo {
 		d.warn(n, m.Host+" has no entry under peers and no via, so clients can only be redirected to it")
 	}
 }

@@ -3,6 +3,7 @@ package config
 import (
 	"errors"
 	"fmt"
+	"math"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -45,11 +46,15 @@ func poolName(s string) (string, error) {
 	return s, nil
 }
 
-var uriSyntax = regexp.MustCompile(`^aaas?://[A-Za-z0-9_.-]+(:\d{1,5})?(;transport=(tcp|sctp))?(;protocol=diameter)?$`)
+var uriSyntax = regexp.MustCompile(`^aaas?://[A-Za-z0-9_.-]+(?::(\d{1,5}))?(;transport=(tcp|sctp))?(;protocol=diameter)?$`)
 
 func diameterURI(s string) (string, error) {
-	if !uriSyntax.MatchString(s) { // RFC 6733 §4.3.1
+	parts := uriSyntax.FindStringSubmatch(s) // RFC 6733 §4.3.1
+	if parts == nil {
 		return "", errors.New("write a DiameterURI such as aaa://hss1.ims.test:3868;transport=sctp")
+	}
+	if _, err := between[uint16](1, math.MaxUint16)(parts[1]); parts[1] != "" && err != nil {
+		return "", fmt.Errorf("for the port, %w", err)
 	}
 	return s, nil
 }

@@ -1,0 +1,59 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"sort"
+
+	"go.yaml.in/yaml/v3"
+)
+
+func parseYAML(text []byte) (*yaml.Node, error) {
+	var document, second yaml.Node
+	stream := yaml.NewDecoder(bytes.NewReader(text))
+	if err := stream.Decode(&document); errors.Is(err, io.EOF) {
+		return nil, errors.New("the file is empty; it needs at least host, realm and listen")
+	} else if err != nil {
+		return nil, err
+	}
+	if err := stream.Decode(&second); err == nil && !isNull(second.Content[0]) {
+		return nil, errors.New("a second document starts here; remove the --- above")
+	} else if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	return document.Content[0], nil
+}
+
+var (
+	yamlPosition = regexp.MustCompile(`^(?:yaml: )?(?:line \d+: )?`)
+	yamlHints    = []struct {
+		symptom *regexp.Regexp
+		fix     string
+	}{
+		{regexp.MustCompile(`alphabetic or numeric|unknown anchor`), "put quotes round a value that starts with *"},
+		{regexp.MustCompile(`cannot start any token|tab character`), "indent with spaces, not tabs, and quote a value that starts with a symbol"},
+		{regexp.MustCompile(`expected ',' or|expected node content`), "close each [ and {, and quote any value in them that holds a comma or a bracket"},
+		{regexp.MustCompile(`expected key|mapping values|expected '[-:]'`), "check the indentation, and that a space follows each key's colon"},
+		{regexp.MustCompile(`control characters`), "save the file as UTF-8 text"},
+	}
+)
+
+// syntaxError finds the line itself, as the last of the shortest beginning that fails in the same
+// way. The parser gives no line for some faults, and for others only that of the enclosing block.
+func syntaxError(path string, text []byte, err error) error {
+	lines := bytes.SplitAfter(bytes.TrimRight(text, "\r\n"), []byte("\n"))
+	line := 1 + sort.Search(len(lines)-1, func(i int) bool {
+		_, early := parseYAML(bytes.Join(lines[:i+1], nil))
+		return early != nil && early.Error() == err.Error()
+	})
+	cause := yamlPosition.ReplaceAllString(err.Error(), "")
+	for _, hint := range yamlHints {
+		if hint.symptom.MatchString(cause) {
+			return fmt.Errorf("%s:%d: %s; %s", path, line, cause, hint.fix)
+		}
+	}
+	return fmt.Errorf("%s:%d: %s", path, line, cause)
+}
