@@ -14,7 +14,7 @@ func (w *worker) handleAnswer(from *connection, m wire.Message) {
 		return
 	}
 	w.answer.Scan(m)
-	if len(w.answer.Malformed) > 0 {
+	if len(w.answer.Malformed) > 0 || m.Command() != t.request.Command() {
 		w.handleFailure(t, from, malformedAnswer)
 		return
 	}

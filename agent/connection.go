@@ -100,6 +100,9 @@ func (c *connection) Receive(m wire.Message, now time.Time) {
 	}
 }
 
+// Owed implements [peer.Session].
+func (c *connection) Owed() int { return c.owed.count() }
+
 // Flush implements [peer.Session].
 func (c *connection) Flush() { c.worker.flush() }
 

@@ -107,3 +107,14 @@ func TestNothingIsLoggedPerRequest(t *testing.T) {
 	as.Pull("sip:nobody@ims.test")
 	equal(t, "new log entries", r.Logs.Len()-before, 0)
 }
+
+func TestDPAFollowsTheAnswersStillOwed(t *testing.T) {
+	r := rig.New(t)
+	r.HSS[hss1].Handle(rig.Ignore)
+	as := r.Start()
+	as.Write(append(msg.UDR(as1, alice), msg.New(wire.AppBase, diam.DisconnectPeer, msg.Origin(as1), msg.Uint32(avp.DisconnectCause, 0))...))
+	r.Await(as1, "DOWN")
+	r.HSS[hss1].Write(msg.Answer(r.HSS[hss1].Last(), hss1, diam.Success))
+	r.ServedBy(as.Next(), hss1)
+	equal(t, "the next command", as.Next().Command(), diam.DisconnectPeer)
+}

@@ -84,6 +84,12 @@ func TestRequestWithoutAGoodAnswerGetsOurs(t *testing.T) {
 	as, hss := r.Start(), r.HSS[hss3]
 	hss.Reply(diam.Success, []byte("\x00\x00\x00\x01\x00\x00\x00\x63"))
 	r.Refused(as.Pull(bob), diam.UnableToDeliver, "malformed")
+	hss.Handle(func(request wire.Message) wire.Message {
+		answer := msg.Answer(request, hss3, diam.Success)
+		answer[7]++ // the command code
+		return answer
+	})
+	r.Refused(as.Pull(bob), diam.UnableToDeliver, "malformed")
 	hss.Handle(rig.Ignore)
 	r.Refused(as.Pull(bob), diam.UnableToDeliver, "in time")
 	hss.Write(msg.Answer(hss.Last(), hss3, diam.Success)) // too late: the next call must not see it

@@ -26,6 +26,7 @@ type Link struct {
 
 	opened  time.Time
 	heard   atomic.Int64 // when the last message came, as time since opened
+	leaving atomic.Bool  // it has sent DPR, and the DPA waits
 	suspect atomic.Bool  // the watchdog wants to know of the next message at once
 
 	health  fsm.Health // guarded by peer.mu, like started
@@ -140,7 +141,7 @@ func (l *Link) handleBase(m wire.Message) bool {
 			cause := fsm.Cause(value[datatype.Enumerated](avps, avp.DisconnectCause))
 			l.report(func(now time.Time) []fsm.Action { return machine.DPR(now, cause) })
 		}
-		l.send(last, n.newAnswer(m, refused))
+		l.sendWhenSettled(n.newAnswer(m, refused))
 	case command == diam.DisconnectPeer:
 		l.report(machine.DPA)
 	case command == diam.CapabilitiesExchange && request:
@@ -155,4 +156,19 @@ func (l *Link) handleBase(m wire.Message) bool {
 func (l *Link) send(lane int, m wire.Message) {
 	l.out.put(lane, m)
 	l.out.flush()
+}
+
+// sendWhenSettled holds a DPA back, briefly, until the peer has the answers that it is owed: it
+// closes the connection on receiving it (RFC 6733 §5.4).
+func (l *Link) sendWhenSettled(dpa wire.Message) {
+	if l.session.Owed() == 0 || l.leaving.Swap(true) {
+		l.send(last, dpa)
+		return
+	}
+	l.peer.node.running.Go(func() {
+		for deadline := time.Now().Add(settleTime); l.session.Owed() > 0 && time.Now().Before(deadline); {
+			time.Sleep(time.Millisecond)
+		}
+		l.send(last, dpa)
+	})
 }

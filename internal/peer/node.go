@@ -45,6 +45,8 @@ type Session interface {
 	Flush()
 	// Close follows the last message. These three are called by the link's reader alone.
 	Close()
+	// Owed returns how many of the peer's requests still need an answer.
+	Owed() int
 	// SetHealth says when the link may be given requests, which is while it is OKAY.
 	SetHealth(fsm.Health)
 }

@@ -174,9 +174,9 @@ func (l *Link) read(handle Handler) error {
 		case m.DecodeErr != nil:
 			l.Send(l.self.Answer(m, sh.InvalidAVPLength,
 				sh.ErrorMessage.Text("an AVP has the wrong length"), sh.FailedAVP.Group(firstMalformed(m, raw))))
-		case m.Header.CommandCode == diam.DeviceWatchdog:
+		case m.Header.CommandCode == diam.DeviceWatchdog && m.Header.ApplicationID == 0:
 			l.Send(l.self.Answer(m, sh.Success))
-		case m.Header.CommandCode == diam.DisconnectPeer:
+		case m.Header.CommandCode == diam.DisconnectPeer && m.Header.ApplicationID == 0:
 			l.Send(l.self.Answer(m, sh.Success))
 			leaving = true // whoever receives the DPA closes (RFC 6733 §5.4)
 			_ = l.conn.SetReadDeadline(time.Now().Add(closeTimeout))
