@@ -41,5 +41,8 @@ func (b *badLines) err(name string) error {
 	if b.more {
 		report = append(report, fmt.Errorf("%s: more bad lines follow these %d", name, maxBadLines))
 	}
-	return errors.Join(report...)
+	if report == nil {
+		return nil
+	}
+	return invalid{errors.Join(report...)}
 }

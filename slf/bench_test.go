@@ -7,9 +7,6 @@ import (
 	"fmt"
 	"io"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"runtime"
 	"testing"
 
 	"dra/slf"
@@ -35,22 +32,6 @@ func importShuffled(b *testing.B, x *slf.Index) {
 	if err != nil || summary.Added+summary.Moved+summary.Unchanged != int64(*benchRows) {
 		b.Fatal(summary, err)
 	}
-}
-
-func BenchmarkImport(b *testing.B) {
-	path := filepath.Join(b.TempDir(), "slf.db")
-	x := open(b, path)
-	for b.Loop() {
-		importShuffled(b, x)
-	}
-	info, err := os.Stat(path)
-	if err != nil {
-		b.Fatal(err)
-	}
-	var memory runtime.MemStats
-	runtime.ReadMemStats(&memory)
-	b.ReportMetric(float64(memory.HeapSys>>20), "MiB-peak-heap")
-	b.ReportMetric(float64(info.Size())/float64(*benchRows), "B/identity")
 }
 
 func BenchmarkResolve(b *testing.B) {

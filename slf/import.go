@@ -18,12 +18,26 @@ type ImportOptions struct {
 	DryRun  bool     // check and count, but change nothing
 }
 
-// A Summary counts the entries that an import changed, or would change.
+// A Summary counts the entries that an import or a batch changed, or would change.
 type Summary struct {
 	Added     int64 `json:"added"`
-	Moved     int64 `json:"moved"`     // now in another pool
-	Removed   int64 `json:"removed"`   // only with Replace
-	Unchanged int64 `json:"unchanged"` // listed in the file with the pool they had
+	Moved     int64 `json:"moved"` // now in another pool
+	Removed   int64 `json:"removed"`
+	Unchanged int64 `json:"unchanged"` // listed, and already as listed
+}
+
+// count notes one entry's pool before and after. No pool stands for no entry.
+func (s *Summary) count(was, now string) {
+	switch {
+	case was == now:
+		s.Unchanged++
+	case was == "":
+		s.Added++
+	case now == "":
+		s.Removed++
+	default:
+		s.Moved++
+	}
 }
 
 // errNoChange abandons a rewrite whose result would equal the old file.
@@ -37,12 +51,14 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 	o.Name = cmp.Or(o.Name, "input")
 	file := newSortedFile(o, x.store.Scratch)
 	defer file.close()
-	if err := file.load(ctx, r); err != nil {
+	if err := file.load(ctx, r, x.patterns); err != nil {
 		return Summary{}, err
 	}
-	apply := x.commit
+	apply := x.rewrite
 	if o.DryRun {
 		apply = x.rehearse
+	} else if !o.Replace && file.count <= maxInPlace {
+		apply = x.update
 	}
 	summary, err := apply(ctx, file)
 	if err != nil {
@@ -51,8 +67,33 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 	return summary, nil
 }
 
-func (x *Index) commit(ctx context.Context, file *sortedFile) (summary Summary, err error) {
+// maxInPlace is the largest import that is one ordinary transaction. A larger one writes a new file,
+// which takes time in proportion to the whole index, but little memory.
+const maxInPlace = 5000
+
+func (x *Index) update(ctx context.Context, file *sortedFile) (summary Summary, err error) {
+	err = x.store.Update(func(old *store.Snapshot) (plan store.Plan, err error) {
+		if plan.Patterns, err = file.checkPatterns(old.Patterns()); err != nil {
+			return plan, err
+		}
+		var finder store.Finder
+		err = file.entries(ctx, func(key []byte, pool string) error {
+			was, _, err := finder.Find(old, key)
+			if summary.count(was, pool); was != pool {
+				plan.Edits = append(plan.Edits, store.Edit{Key: bytes.Clone(key), Pool: pool})
+			}
+			return err
+		})
+		return plan, err
+	})
+	return summary, err
+}
+
+func (x *Index) rewrite(ctx context.Context, file *sortedFile) (summary Summary, err error) {
 	err = x.store.Rewrite(func(old *store.Snapshot, next *store.Builder) (err error) {
+		if _, err := file.checkPatterns(old.Patterns()); err != nil { // they may have changed during the sort
+			return err
+		}
 		summary, err = merge(ctx, old, file, next.Add)
 		if err == nil && summary == (Summary{Unchanged: summary.Unchanged}) && !file.Replace {
 			return errNoChange
@@ -103,16 +144,12 @@ func merge(ctx context.Context, old *store.Snapshot, file *sortedFile, add func(
 		if err := pass(key); err != nil {
 			return err
 		}
-		switch {
-		case !more || !bytes.Equal(stored.Key(), key):
-			summary.Added++
-		case stored.Pool() == pool:
-			summary.Unchanged++
-			more = stored.Next()
-		default:
-			summary.Moved++
+		was := ""
+		if more && bytes.Equal(stored.Key(), key) {
+			was = stored.Pool()
 			more = stored.Next()
 		}
+		summary.count(was, pool)
 		return add(key, pool)
 	})
 	if err != nil {

@@ -28,8 +28,8 @@ func TestBadFileChangesNothing(t *testing.T) {
 	}{
 		{t.Context(), strings.NewReader(move + "+1,south\ntel:49-30123,west\n+2\n,east\n"), `f.csv:2: unknown pool "south"; the pools are east, north, west
 f.csv:3: tel:+4930123 is in two pools: "west" here and "east" on line 1
-f.csv:4: no pool; a row is identity,pool
-f.csv:5: no identity`},
+f.csv:4: no pool is given
+f.csv:5: a pool but no identity`},
 		{t.Context(), strings.NewReader("\n"), "f.csv: the file is empty; to remove every entry, give it the header identity,pool"},
 		{t.Context(), io.MultiReader(strings.NewReader(move), iotest.ErrReader(io.ErrUnexpectedEOF)), "f.csv: unexpected EOF"},
 		{cancelled, strings.NewReader(move), "f.csv: context canceled"},
@@ -64,7 +64,7 @@ func TestOnlyTheFirstTwentyBadLinesAreReported(t *testing.T) {
 func TestOnlyReplaceRepairsADamagedBlock(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "slf.db")
 	x := open(t, path)
-	replace(t, x, subscribers)
+	replace(t, x, bulk("east")+"ext:meter7@iot.example,east") // damage to the first block would stop it opening
 	image, err := os.ReadFile(path)
 	if err := errors.Join(err, x.Close(), os.WriteFile(path, bytes.ReplaceAll(image, []byte("meter7"), []byte("meter8")), 0o600)); err != nil {
 		t.Fatal(err)
@@ -72,8 +72,9 @@ func TestOnlyReplaceRepairsADamagedBlock(t *testing.T) {
 
 	x = open(t, path)
 	_, lookupErr := x.Lookup("ext:meter7@iot.example")
-	_, importErr := x.Import(t.Context(), strings.NewReader("+1,east"), slf.ImportOptions{Pools: pools})
-	for _, err := range []error{lookupErr, importErr} {
+	_, importErr := x.Import(t.Context(), strings.NewReader(bulk("west")), slf.ImportOptions{Pools: pools})
+	_, applyErr := x.Apply([]slf.Change{{Identity: "ext:meter7@iot.example", Pool: "west"}}, pools)
+	for _, err := range []error{lookupErr, importErr, applyErr, x.Backup(t.Context(), io.Discard)} {
 		if want := "index " + path + ": the file is damaged: a checksum does not match"; fmt.Sprint(err) != want {
 			t.Errorf("got %v, want %s", err, want)
 		}

@@ -1,8 +1,8 @@
 // Package slf is the subscriber index of a Subscription Locator Function (TS 29.328 §6.5): it maps
 // each identity to the pool of HSSs that holds the subscriber.
 //
-// [Index.Import] loads a subscriber file, all or nothing. [Index.Lookup] answers people, and a
-// [Reader] answers requests without locks or allocation. All three put an identity into the same
+// [Index.Import] and [Index.Apply] change it, all or nothing. [Index.Lookup] answers people, and a
+// [Reader] answers requests without locks or allocation. All of them put an identity into the same
 // canonical form first.
 package slf
 
@@ -21,20 +21,36 @@ var (
 	ErrEmpty = errors.New("the subscriber index is empty")
 	// ErrLocked means that another process has the index open.
 	ErrLocked = store.ErrLocked
+	// ErrDamaged means that the index file is corrupt or cut short. See [OpenForRepair].
+	ErrDamaged = store.ErrDamaged
+	// ErrInvalid means that the caller's identity, change or file is at fault, and not the index.
+	ErrInvalid = errors.New("invalid input")
 )
+
+// invalid marks an error as an [ErrInvalid] without changing its text.
+type invalid struct{ error }
+
+func (invalid) Is(target error) bool { return target == ErrInvalid }
 
 // An Index is an open subscriber index. It is safe for concurrent use.
 type Index struct {
 	path  string
 	store *store.Store
+	queue changeQueue
 }
 
 // Open opens the index at path, and creates an empty one if there is none. While it is open,
 // another Open fails at once with an error that matches [ErrLocked].
-func Open(path string) (*Index, error) {
+func Open(path string) (*Index, error) { return open(path, store.Open) }
+
+// OpenForRepair is [Open] ahead of [Index.Restore] or an import that replaces everything. A damaged
+// file reads as empty. Once replaced, it is kept with ".damaged" added to its name.
+func OpenForRepair(path string) (*Index, error) { return open(path, store.OpenForRepair) }
+
+func open(path string, openStore func(string) (*store.Store, error)) (*Index, error) {
 	x := &Index{path: path}
 	var err error
-	if x.store, err = store.Open(path); err != nil {
+	if x.store, err = openStore(path); err != nil {
 		return nil, x.wrap(err)
 	}
 	return x, nil
@@ -56,7 +72,7 @@ type Match struct {
 func (x *Index) Lookup(identity string) (Match, error) {
 	r := x.NewReader()
 	if err := r.id.Parse(strings.TrimSpace(identity)); err != nil {
-		return Match{}, err
+		return Match{}, invalid{err}
 	}
 	m := Match{Identity: r.id.Key().String()}
 	if err := r.hold(); err != nil {
@@ -71,10 +87,29 @@ func (x *Index) Lookup(identity string) (Match, error) {
 	return m, err
 }
 
+// Stats describe the contents of an index.
+type Stats struct {
+	Entries  int64            `json:"entries"`
+	Patterns int              `json:"patterns"` // the entries that are ranges, prefixes, wildcards or domains
+	Pools    map[string]int64 `json:"pools"`    // entries in each pool that has any
+	Bytes    int64            `json:"bytes"`    // in use in the file
+	Format   int              `json:"format"`
+}
+
+// Stats takes constant time, whatever the size of the index.
+func (x *Index) Stats() (Stats, error) {
+	s, err := x.store.Acquire()
+	if err != nil {
+		return Stats{}, x.wrap(err)
+	}
+	defer s.Release()
+	return Stats{s.Len(), len(s.Patterns().Entries()), s.Pools(), s.Size(), store.FormatVersion}, nil
+}
+
 // wrap names the index in an error from its file.
 func (x *Index) wrap(err error) error {
-	if err == nil {
-		return nil
+	if err == nil || errors.Is(err, ErrInvalid) {
+		return err
 	}
 	return fmt.Errorf("index %s: %w", x.path, err)
 }

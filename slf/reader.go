@@ -65,7 +65,7 @@ func (r *Reader) hold() (err error) {
 	return r.index.wrap(err)
 }
 
-// read sets r.id, and reports whether value is an exact identity.
+// read sets r.id, and reports whether value is an identity.
 func (r *Reader) read(s Source, value []byte) bool {
 	switch s {
 	case PublicIdentity:
@@ -76,12 +76,14 @@ func (r *Reader) read(s Source, value []byte) bool {
 		return r.id.SetUserName(value) == nil
 	case ExternalIdentifier:
 		return r.id.SetExternal(value) == nil
+	case WildcardedIdentity:
+		return r.id.SetWildcard(value) == nil
 	default:
 		return false
 	}
 }
 
-// match finds the most specific entry for r.id: its own, then that of an alias.
+// match finds the most specific entry for r.id: its own, then that of an alias, then a pattern.
 func (r *Reader) match() (entry identity.Key, pool string, err error) {
 	for _, key := range r.id.Keys() {
 		if len(key) == 0 {
@@ -93,6 +95,11 @@ func (r *Reader) match() (entry identity.Key, pool string, err error) {
 		}
 		if found {
 			return key, pool, nil
+		}
+	}
+	if !r.id.Key().IsPattern() {
+		if e, found := r.snapshot.Patterns().Match(&r.id); found {
+			return e.Key, e.Pool, nil
 		}
 	}
 	return nil, "", ErrNotFound

@@ -8,11 +8,12 @@ import (
 	"io"
 	"os"
 	"slices"
-	"strings"
 
 	"dra/slf/internal/extsort"
 	"dra/slf/internal/identity"
+	"dra/slf/internal/pattern"
 	"dra/slf/internal/sheet"
+	"dra/slf/internal/store"
 )
 
 // sortMemory is how much of a file is sorted in memory at a time: some 600,000 rows.
@@ -26,6 +27,10 @@ type sortedFile struct {
 	rows    *extsort.Sorter
 	bad     badLines
 	id      identity.Identity
+
+	count    int64        // of different identities
+	patterns []store.Edit // in key order
+	lines    []int64      // of the patterns
 }
 
 func newSortedFile(o ImportOptions, scratch func() (*os.File, error)) *sortedFile {
@@ -38,7 +43,7 @@ func newSortedFile(o ImportOptions, scratch func() (*os.File, error)) *sortedFil
 
 func (f *sortedFile) close() { _ = f.rows.Close() } // only scratch data is lost
 
-func (f *sortedFile) load(ctx context.Context, r io.Reader) error {
+func (f *sortedFile) load(ctx context.Context, r io.Reader, stored func() *pattern.Set) error {
 	rows := sheet.NewReader(r)
 	if err := f.read(ctx, rows); err != nil {
 		return fmt.Errorf("%s: %w", f.Name, err)
@@ -46,12 +51,12 @@ func (f *sortedFile) load(ctx context.Context, r io.Reader) error {
 	if err := f.findConflicts(ctx); err != nil {
 		return fmt.Errorf("%s: %w", f.Name, err)
 	}
-	if err := f.bad.err(f.Name); err != nil {
+	if _, err := f.checkPatterns(stored()); err != nil {
 		return err
 	}
 	if f.Replace && rows.Blank() {
 		// More often a failed export than a wish to make every subscriber unreachable.
-		return fmt.Errorf("%s: the file is empty; to remove every entry, give it the header identity,pool", f.Name)
+		return invalid{fmt.Errorf("%s: the file is empty; to remove every entry, give it the header identity,pool", f.Name)}
 	}
 	return nil
 }
@@ -86,24 +91,9 @@ func (f *sortedFile) add(row sheet.Row) error {
 	}
 	pool, known := f.poolIDs[row.Pool]
 	if !known {
-		return &sheet.LineError{Line: row.Line, Err: f.unknownPool(row.Pool)}
+		return &sheet.LineError{Line: row.Line, Err: unknownPool(row.Pool, f.Pools)}
 	}
 	return f.rows.Add(extsort.Row{Key: f.id.Key(), Line: row.Line, Pool: pool})
-}
-
-func (f *sortedFile) unknownPool(name string) error {
-	if name == "" {
-		return errors.New("no pool; a row is identity,pool")
-	}
-	if len(f.Pools) == 0 {
-		return fmt.Errorf("unknown pool %.80q; no pools are configured", name)
-	}
-	const shown = 10
-	pools := slices.Sorted(slices.Values(f.Pools))
-	if len(pools) > shown {
-		pools = append(pools[:shown], "...")
-	}
-	return fmt.Errorf("unknown pool %.80q; the pools are %s", name, strings.Join(pools, ", "))
 }
 
 // findConflicts reports each row that puts an identity in another pool than its first row did.
@@ -112,12 +102,46 @@ func (f *sortedFile) findConflicts(ctx context.Context) error {
 	return f.rows.Merge(func(row extsort.Row) error {
 		if !bytes.Equal(row.Key, first.Key) {
 			first = extsort.Row{Key: append(first.Key[:0], row.Key...), Line: row.Line, Pool: row.Pool}
+			if f.count++; identity.Key(row.Key).IsPattern() && len(f.patterns) <= maxPatterns {
+				f.patterns, f.lines = append(f.patterns, store.Edit{Key: bytes.Clone(row.Key), Pool: f.Pools[row.Pool]}), append(f.lines, row.Line)
+			}
 		} else if row.Pool != first.Pool && f.bad.admits(row.Line) {
 			f.bad.add(&sheet.LineError{Line: row.Line, Err: fmt.Errorf("%s is in two pools: %q here and %q on line %d",
 				identity.Key(row.Key), f.Pools[row.Pool], f.Pools[first.Pool], first.Line)})
 		}
 		return ctx.Err()
 	})
+}
+
+// checkPatterns returns the patterns as the import would leave them, or all that is wrong with
+// the file, partial overlaps included.
+func (f *sortedFile) checkPatterns(stored *pattern.Set) (*pattern.Set, error) {
+	if f.Replace {
+		stored = nil
+	}
+	next, overlaps, err := editPatterns(stored, f.patterns)
+	if err != nil {
+		return nil, invalid{fmt.Errorf("%s: %w", f.Name, err)}
+	}
+	for _, o := range overlaps {
+		if f.lineOf(o.A) < f.lineOf(o.B) {
+			o.A, o.B = o.B, o.A
+		}
+		where := " in the index"
+		if line := f.lineOf(o.B); line > 0 {
+			where = fmt.Sprint(" on line ", line)
+		}
+		f.bad.add(&sheet.LineError{Line: f.lineOf(o.A), Err: overlapError(o, where)})
+	}
+	return next, f.bad.err(f.Name)
+}
+
+// lineOf returns the line of a pattern, or 0 if the file does not have it.
+func (f *sortedFile) lineOf(key identity.Key) int64 {
+	if at, found := slices.BinarySearchFunc(f.patterns, key, func(e store.Edit, key identity.Key) int { return bytes.Compare(e.Key, key) }); found {
+		return f.lines[at]
+	}
+	return 0
 }
 
 // entries calls visit once for each identity, in key order.

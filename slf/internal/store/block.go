@@ -74,11 +74,15 @@ func openBlock(ceiling, value []byte) (block, error) {
 	return block{floor: floor, ceiling: ceiling, entries: entries}, nil
 }
 
+func (b *block) covers(key []byte) bool {
+	return bytes.Compare(key, b.floor) > 0 && bytes.Compare(key, b.ceiling) <= 0
+}
+
 // find scans for key without rebuilding the keys that it passes. It only tracks how much of key
 // the previous entry matched: an entry that shares more with that one is still below key, and an
 // entry that shares less is already above it.
 func (b *block) find(key []byte) (pool uint64, found bool, err error) {
-	if bytes.Compare(key, b.floor) <= 0 || bytes.Compare(key, b.ceiling) > 0 {
+	if !b.covers(key) {
 		return 0, false, errMissing
 	}
 	matched := uint64(sharedPrefix(b.floor, key))

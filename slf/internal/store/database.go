@@ -98,7 +98,10 @@ func load(path string) (*Snapshot, error) {
 	if err != nil {
 		return nil, errors.Join(err, d.close())
 	}
-	if err := d.check(s, info); err != nil {
+	if err = d.check(s, info); err == nil {
+		err = s.compilePatterns()
+	}
+	if err != nil {
 		return nil, errors.Join(err, s.dispose())
 	}
 	size := s.tx.Size()

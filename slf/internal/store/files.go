@@ -12,9 +12,11 @@ import (
 )
 
 const (
-	lockSuffix  = ".lock"
-	draftSuffix = ".new"
-	newFileMode = 0o600 // subscriber identities are personal data
+	lockSuffix    = ".lock"
+	draftSuffix   = ".new"
+	scratchSuffix = ".scratch-"
+	damagedSuffix = ".damaged"
+	newFileMode   = 0o600 // subscriber identities are personal data
 )
 
 // followLinks returns the absolute name of the file that path leads to, which need not exist.

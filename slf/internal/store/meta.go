@@ -9,8 +9,8 @@ import (
 	bolt "go.etcd.io/bbolt"
 )
 
-// formatVersion is the format that this package reads and writes: see docs/index-format.md.
-const formatVersion = 1
+// FormatVersion is the format that this package reads and writes: see docs/index-format.md.
+const FormatVersion = 1
 
 var (
 	metaBucket   = []byte("meta")
@@ -18,7 +18,10 @@ var (
 	formatKey    = []byte("format")
 	poolsKey     = []byte("pools")
 
-	errForeign = errors.New("not a subscriber index, or a damaged one: it has no format version")
+	// ErrNewer is matched by the error for a format that this package does not know yet.
+	ErrNewer = errors.New("a newer dra")
+
+	errForeign = fmt.Errorf("%w, or is not a subscriber index: it has no format version", ErrDamaged)
 )
 
 // A pool is a row of the pool table. Entries name it by its position there.
@@ -40,7 +43,7 @@ func writeMeta(tx *bolt.Tx, pools []pool) error {
 	if checksumSize+len(table) > maxValue {
 		return fmt.Errorf("the names of %d pools take more than %d bytes", len(pools), maxValue)
 	}
-	if err := meta.Put(formatKey, []byte(strconv.Itoa(formatVersion))); err != nil {
+	if err := meta.Put(formatKey, []byte(strconv.Itoa(FormatVersion))); err != nil {
 		return err
 	}
 	return meta.Put(poolsKey, seal(poolsKey, table))
@@ -79,9 +82,9 @@ func checkFormat(text []byte) error {
 	switch version, err := strconv.Atoi(string(text)); {
 	case err != nil || version < 1:
 		return errForeign
-	case version > formatVersion:
-		return fmt.Errorf("written in format %d by a newer dra, and this one reads format %d: "+
-			"upgrade, or import the subscribers into a new index", version, formatVersion)
+	case version > FormatVersion:
+		return fmt.Errorf("written in format %d by %w, and this one reads format %d: "+
+			"upgrade, or import the subscribers into a new index", version, ErrNewer, FormatVersion)
 	default:
 		return nil
 	}

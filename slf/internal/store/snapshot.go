@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 
 	bolt "go.etcd.io/bbolt"
+
+	"dra/slf/internal/pattern"
 )
 
 // A Snapshot is the contents of the store at one moment. It never changes, and any number of
@@ -14,10 +16,11 @@ type Snapshot struct {
 	db *database
 	// A bbolt transaction is not for concurrent use in general, but the cursors of a bucket that
 	// is already open in a read-only one write nothing shared except an atomic counter.
-	tx      *bolt.Tx
-	blocks  *bolt.Bucket
-	pools   []pool
-	entries int64
+	tx       *bolt.Tx
+	blocks   *bolt.Bucket
+	pools    []pool
+	entries  int64
+	patterns *pattern.Set
 
 	_    [64]byte     // keeps what every lookup reads off the cache line that every batch writes
 	refs atomic.Int64 // one for each reader, and one for the Store while this is current
@@ -52,6 +55,20 @@ func (d *database) snapshot() (*Snapshot, error) {
 
 // Len returns the number of entries.
 func (s *Snapshot) Len() int64 { return s.entries }
+
+// Size returns the bytes of the file that are in use.
+func (s *Snapshot) Size() int64 { return s.tx.Size() }
+
+// Pools returns the number of entries in each pool that has any.
+func (s *Snapshot) Pools() map[string]int64 {
+	counts := map[string]int64{}
+	for _, p := range s.pools {
+		if p.entries > 0 {
+			counts[p.name] = p.entries
+		}
+	}
+	return counts
+}
 
 // retain takes a reference, unless the last one has gone.
 func (s *Snapshot) retain() bool {

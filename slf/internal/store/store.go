@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 	"sync/atomic"
 )
@@ -27,10 +28,18 @@ type Store struct {
 	lock    *os.File
 	writer  sync.Mutex               // held to change the file or current
 	current atomic.Pointer[Snapshot] // nil once closed
+
+	unwritable error // why only a Rewrite may change the file; guarded by writer
 }
 
 // Open opens the file at path, and creates it if it is missing.
-func Open(path string) (*Store, error) {
+func Open(path string) (*Store, error) { return openStore(path, false) }
+
+// OpenForRepair is [Open], except that a damaged file reads as empty. It stays as it is until a
+// Rewrite, which keeps it under another name.
+func OpenForRepair(path string) (*Store, error) { return openStore(path, true) }
+
+func openStore(path string, repair bool) (*Store, error) {
 	path, err := followLinks(path)
 	if err != nil {
 		return nil, err
@@ -42,20 +51,23 @@ func Open(path string) (*Store, error) {
 	if s.lock, err = lock(path); err != nil {
 		return nil, err
 	}
-	if err := s.start(); err != nil {
+	if err := s.start(repair); err != nil {
 		return nil, errors.Join(err, s.Close())
 	}
 	return s, nil
 }
 
-func (s *Store) start() error {
-	// A crash can leave the draft of a change that was never acknowledged.
-	if err := removeIfPresent(s.path + draftSuffix); err != nil {
+func (s *Store) start(repair bool) error {
+	if err := s.sweep(); err != nil {
 		return err
 	}
 	first, err := load(s.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return s.replace(nil)
+	}
+	if repair && errors.Is(err, ErrDamaged) {
+		s.unwritable = err
+		first, err = s.loadScratch(func(f *os.File) error { return build(f.Name(), blockEntries, nil) })
 	}
 	s.current.Store(first)
 	return err
@@ -106,9 +118,13 @@ func (s *Store) replace(fill func(*Builder) error) error {
 	if err != nil {
 		return errors.Join(err, removeIfPresent(draft))
 	}
+	if s.unwritable != nil && removeIfPresent(s.path+damagedSuffix) == nil {
+		_ = os.Link(s.path, s.path+damagedSuffix) // a file system without links must not stop a repair
+	}
 	if err := os.Rename(draft, s.path); err != nil {
 		return errors.Join(err, next.retire(), removeIfPresent(draft))
 	}
+	s.unwritable = nil
 	// The rename cannot be taken back, so readers follow it even if the sync fails.
 	return errors.Join(syncFolder(s.path), s.publish(next))
 }
@@ -137,7 +153,7 @@ func (s *Store) publish(next *Snapshot) error {
 // Scratch returns a nameless file beside the index. The system's folder for temporary files is
 // often too small, or is memory.
 func (s *Store) Scratch() (*os.File, error) {
-	f, err := os.CreateTemp(filepath.Dir(s.path), filepath.Base(s.path)+".sort-*")
+	f, err := s.createScratch()
 	if err != nil {
 		return nil, err
 	}
@@ -145,4 +161,20 @@ func (s *Store) Scratch() (*os.File, error) {
 		return nil, errors.Join(err, f.Close())
 	}
 	return f, nil
+}
+
+func (s *Store) createScratch() (*os.File, error) {
+	return os.CreateTemp(filepath.Dir(s.path), filepath.Base(s.path)+scratchSuffix+"*")
+}
+
+// sweep removes what a crash left behind. None of it was ever acknowledged.
+func (s *Store) sweep() error {
+	folder, name := filepath.Split(s.path)
+	files, err := os.ReadDir(folder)
+	for _, f := range files {
+		if f.Name() == name+draftSuffix || strings.HasPrefix(f.Name(), name+scratchSuffix) {
+			err = errors.Join(err, removeIfPresent(folder+f.Name()))
+		}
+	}
+	return err
 }

@@ -1,0 +1,185 @@
+package slf
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"dra/slf/internal/identity"
+	"dra/slf/internal/pattern"
+	"dra/slf/internal/store"
+)
+
+// maxBatch bounds one transaction. More changes than this are an import's job.
+const maxBatch = 10_000
+
+// A Change puts an identity in a pool, or removes its entry.
+type Change struct {
+	Identity string `json:"identity"` // as written in a subscriber file
+	Pool     string `json:"pool,omitempty"`
+	Delete   bool   `json:"delete,omitempty"`
+}
+
+// Apply makes up to 10,000 changes, all or none. They are durable and in force on return. Each
+// must name one of the pools, or be a deletion; deleting an entry that is not there changes nothing.
+//
+// Concurrent calls share a transaction, and so the wait for the disk.
+func (x *Index) Apply(changes []Change, pools []string) (Summary, error) {
+	edits, err := parseChanges(changes, pools)
+	if err != nil {
+		return Summary{}, invalid{err}
+	}
+	b := &batch{edits: edits}
+	x.queue.run(b, x.commit)
+	return b.summary, x.wrap(b.err)
+}
+
+// parseChanges returns edits in key order, each key once.
+func parseChanges(changes []Change, pools []string) ([]store.Edit, error) {
+	if len(changes) > maxBatch {
+		return nil, fmt.Errorf("a batch takes at most %d changes; import a file instead", maxBatch)
+	}
+	var id identity.Identity
+	var problems []error
+	edits := overlay{}
+	for i, c := range changes {
+		err := id.Parse(strings.TrimSpace(c.Identity))
+		switch earlier, repeated := edits[string(id.Key())]; {
+		case err != nil:
+		case c.Delete && c.Pool != "":
+			err = errors.New("a change has either a pool or delete, not both")
+		case !c.Delete && !slices.Contains(pools, c.Pool):
+			err = unknownPool(c.Pool, pools)
+		case repeated && earlier != c.Pool:
+			err = fmt.Errorf("the batch changes %s in two ways", id.Key())
+		default:
+			edits[string(id.Key())] = c.Pool
+			continue
+		}
+		if len(changes) > 1 {
+			err = fmt.Errorf("change %d: %w", i+1, err)
+		}
+		if problems = append(problems, err); len(problems) == maxBadLines {
+			break
+		}
+	}
+	return edits.sorted(), errors.Join(problems...)
+}
+
+// An overlay maps keys to their new pools, with none for a deletion.
+type overlay map[string]string
+
+func (o overlay) sorted() []store.Edit {
+	edits := make([]store.Edit, 0, len(o))
+	for key, pool := range o {
+		edits = append(edits, store.Edit{Key: []byte(key), Pool: pool})
+	}
+	slices.SortFunc(edits, func(a, b store.Edit) int { return bytes.Compare(a.Key, b.Key) })
+	return edits
+}
+
+// A batch is one call of Apply.
+type batch struct {
+	edits   []store.Edit
+	turn    chan bool // true: commit the next group. False: it has been done for you.
+	summary Summary
+	err     error
+}
+
+// commit applies a group of batches in order. One that is refused leaves the others to go ahead.
+func (x *Index) commit(group []*batch) {
+	err := x.store.Update(func(old *store.Snapshot) (store.Plan, error) {
+		p := planner{old: old, patterns: old.Patterns(), changed: overlay{}}
+		for _, b := range group {
+			b.summary, b.err = p.add(b.edits)
+		}
+		return store.Plan{Edits: p.changed.sorted(), Patterns: p.patterns}, nil
+	})
+	for _, b := range group {
+		if b.err == nil && err != nil {
+			b.summary, b.err = Summary{}, err
+		}
+	}
+}
+
+// A planner is the index as the batches so far would leave it.
+type planner struct {
+	old      *store.Snapshot
+	finder   store.Finder
+	changed  overlay
+	patterns *pattern.Set
+}
+
+func (p *planner) add(edits []store.Edit) (summary Summary, err error) {
+	var effective, patterns []store.Edit
+	for _, e := range edits {
+		was, known := p.changed[string(e.Key)]
+		if !known {
+			if was, _, err = p.finder.Find(p.old, e.Key); err != nil {
+				return Summary{}, err
+			}
+		}
+		if summary.count(was, e.Pool); was == e.Pool {
+			continue
+		}
+		if effective = append(effective, e); identity.Key(e.Key).IsPattern() {
+			patterns = append(patterns, e)
+		}
+	}
+	next, overlaps, err := editPatterns(p.patterns, patterns)
+	if len(overlaps) > 0 {
+		err = overlapError(overlaps[0], "")
+	}
+	if err != nil {
+		return Summary{}, invalid{err}
+	}
+	p.patterns = next
+	for _, e := range effective {
+		p.changed[string(e.Key)] = e.Pool
+	}
+	return summary, nil
+}
+
+// A changeQueue groups the batches that arrive during one commit into the next. It has no
+// goroutine: the caller at the head of the queue commits for those behind it. (bbolt's own Batch
+// waits a fixed 10 ms for company, even when there is none.)
+type changeQueue struct {
+	mu      sync.Mutex
+	waiting []*batch
+}
+
+func (q *changeQueue) run(b *batch, commit func([]*batch)) {
+	b.turn = make(chan bool, 1)
+	q.mu.Lock()
+	if q.waiting = append(q.waiting, b); len(q.waiting) == 1 {
+		b.turn <- true
+	}
+	q.mu.Unlock()
+	if !<-b.turn {
+		return
+	}
+	group := q.nextGroup()
+	commit(group)
+
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, done := range group[1:] {
+		done.turn <- false
+	}
+	if q.waiting = slices.Delete(q.waiting, 0, len(group)); len(q.waiting) > 0 {
+		q.waiting[0].turn <- true
+	}
+}
+
+func (q *changeQueue) nextGroup() []*batch {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	count := 0
+	for edits := 0; count < len(q.waiting) && edits < maxBatch; count++ {
+		edits += len(q.waiting[count].edits)
+	}
+	return slices.Clone(q.waiting[:count])
+}
