@@ -21,6 +21,7 @@ type Agent struct {
 	node    *peer.Node
 	current atomic.Pointer[generation]
 
+	poolsHeld   sync.RWMutex // read-locked by changes to the index
 	indexFailed atomic.Int64 // the minute in which we last logged that
 
 	// Requests for pool members take no lock: a generation points straight at their hosts.
@@ -30,7 +31,6 @@ type Agent struct {
 }
 
 // Open reads a configuration file, opens the index that it names and binds its listeners.
-// Call [Agent.Run] next, which also releases them.
 func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	c, err := config.Load(configPath)
 	if err != nil {
@@ -51,14 +51,19 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	return a, nil
 }
 
-// Run serves until ctx ends, then disconnects its peers and closes the index.
-func (a *Agent) Run(ctx context.Context) error {
+// Serve carries traffic until ctx ends, and then disconnects its peers. It may be called once.
+func (a *Agent) Serve(ctx context.Context) {
 	g := a.current.Load()
 	a.log.Info("serving", zap.String("host", g.Host), zap.Strings("listen", a.Addrs()))
 	a.node.Start(g.settings())
 	<-ctx.Done()
 	a.node.Shutdown()
 	a.log.Info("stopped")
+}
+
+// Close releases the listeners and the index, once Serve has returned or instead of it.
+func (a *Agent) Close() error {
+	a.node.StopListening()
 	return a.index.Close()
 }
 
@@ -72,3 +77,10 @@ func (a *Agent) Addrs() (addrs []string) {
 
 // Index returns the subscriber index. Changes to it are in force at once.
 func (a *Agent) Index() *slf.Index { return a.index }
+
+// HoldPools returns the names of the pools, and keeps a reload from removing any until release is
+// called. Hold them while changing the index, so that no entry is left without its pool.
+func (a *Agent) HoldPools() (names []string, release func()) {
+	a.poolsHeld.RLock()
+	return a.current.Load().PoolNames(), a.poolsHeld.RUnlock
+}

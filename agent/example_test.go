@@ -24,6 +24,7 @@ func Example() {
 	}
 	ctx, stop := context.WithCancel(context.Background())
 	stop() // a real program does this on SIGTERM
-	fmt.Println(len(a.Addrs()), "listener; Run returned", a.Run(ctx))
-	// Output: 1 listener; Run returned <nil>
+	a.Serve(ctx)
+	fmt.Println(len(a.Addrs()), "listener; Close returned", a.Close())
+	// Output: 1 listener; Close returned <nil>
 }

@@ -3,10 +3,10 @@ package main
 import (
 	"fmt"
 
+	"dra/internal/daemon"
+
 	"github.com/spf13/cobra"
 	"go.uber.org/zap/zapcore"
-
-	"dra/agent"
 )
 
 func newServeCommand() *cobra.Command {
@@ -22,7 +22,7 @@ func newServeCommand() *cobra.Command {
 			if err != nil {
 				return fmt.Errorf("--log-level %q: write debug, info, warn or error", levelName)
 			}
-			a, err := agent.Open(configPath(cmd), newLogger(cmd.ErrOrStderr(), level))
+			a, err := daemon.Open(configPath(cmd), newLogger(cmd.ErrOrStderr(), level))
 			if err != nil {
 				return err
 			}

@@ -1,58 +1,74 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"io"
-	"os"
+	"maps"
+	"slices"
 
 	"github.com/spf13/cobra"
 
-	"dra/internal/config"
+	"dra/internal/admin"
 	"dra/internal/printable"
 	"dra/slf"
 )
 
 func newSLFCommand() *cobra.Command {
-	return newGroup("slf", "Change and query the subscriber index", "  dra slf import subscribers.csv\n  dra slf lookup +15550100",
-		newImportCommand(), newLookupCommand())
+	return newGroup("slf", "Change and query the subscriber index, whether the agent runs or not",
+		"  dra slf import subscribers.csv\n  dra slf set +15550100 west\n  dra slf lookup +15550100",
+		newImportCommand(), newExportCommand(), newSetCommand(), newDeleteCommand(), newLookupCommand(),
+		newStatsCommand(), newBackupCommand(), newRestoreCommand())
 }
 
-// withIndex runs a command on the index that the configuration names.
-func withIndex(run func(cmd *cobra.Command, args []string, c *config.Config, index *slf.Index) error) func(*cobra.Command, []string) error {
-	return func(cmd *cobra.Command, args []string) error {
-		c, err := config.Load(configPath(cmd))
-		if err != nil {
-			return err
-		}
-		index, err := slf.Open(c.Index)
-		if err != nil {
-			return err
-		}
-		defer index.Close()
-		return run(cmd, args, c, index)
+// onIndex makes one call on the subscriber index, and shows the result. With repair, a damaged
+// index will do.
+func onIndex[T any](cmd *cobra.Command, repair bool, call func(context.Context, *admin.Client) (T, error), text func(io.Writer, T)) error {
+	client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), repair)
+	if err != nil {
+		return err
 	}
+	result, err := call(cmd.Context(), client)
+	if err := errors.Join(err, client.Close()); err != nil {
+		return err
+	}
+	return show(cmd, result, func(w io.Writer) { text(w, result) })
 }
 
-func newImportCommand() *cobra.Command {
+func newSetCommand() *cobra.Command {
 	return withJSON(&cobra.Command{
-		Use:     "import FILE",
-		Short:   "Load a subscriber file, all or nothing",
-		Example: "  dra slf import subscribers.csv",
-		Args:    takes(1),
-		RunE: withIndex(func(cmd *cobra.Command, args []string, c *config.Config, index *slf.Index) error {
-			f, err := os.Open(args[0])
-			if err != nil {
-				return err
-			}
-			defer f.Close()
-			s, err := index.Import(cmd.Context(), f, slf.ImportOptions{Name: args[0], Pools: c.PoolNames()})
-			if err != nil {
-				return err
-			}
-			return show(cmd, s, func(w io.Writer) {
-				fmt.Fprintf(w, "%d added, %d moved, %d removed, %d unchanged\n", s.Added, s.Moved, s.Removed, s.Unchanged)
+		Use:     "set IDENTITY POOL",
+		Short:   "Add an entry, or move it to another pool",
+		Example: "  dra slf set sip:alice@ims.test west\n  dra slf set 'tel:+1555*' east",
+		Args:    takes(2),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return onIndex(cmd, false, func(ctx context.Context, c *admin.Client) (slf.Summary, error) {
+				return c.Set(ctx, args[0], args[1])
+			}, func(w io.Writer, s slf.Summary) {
+				verb := "is already in"
+				if s.Added > 0 {
+					verb = "added to"
+				} else if s.Moved > 0 {
+					verb = "moved to"
+				}
+				fmt.Fprintln(w, printable.Line(args[0]), verb, args[1])
 			})
-		}),
+		},
+	})
+}
+
+func newDeleteCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     "delete IDENTITY",
+		Short:   "Remove an entry",
+		Example: "  dra slf delete sip:alice@ims.test",
+		Args:    takes(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return onIndex(cmd, false, func(ctx context.Context, c *admin.Client) (slf.Summary, error) {
+				return c.Delete(ctx, args[0])
+			}, func(w io.Writer, _ slf.Summary) { fmt.Fprintln(w, printable.Line(args[0]), "removed") })
+		},
 	})
 }
 
@@ -62,12 +78,32 @@ func newLookupCommand() *cobra.Command {
 		Short:   "Print an identity's pool, and the entry that matched",
 		Example: "  dra slf lookup sip:alice@ims.test",
 		Args:    takes(1),
-		RunE: withIndex(func(cmd *cobra.Command, args []string, _ *config.Config, index *slf.Index) error {
-			m, err := index.Lookup(args[0])
-			if err != nil {
-				return err
-			}
-			return show(cmd, m, func(w io.Writer) { fmt.Fprintf(w, "%s\t%s\n", printable.Line(m.Pool), printable.Line(m.Entry)) })
-		}),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return onIndex(cmd, false, func(ctx context.Context, c *admin.Client) (slf.Match, error) {
+				return c.Lookup(ctx, args[0])
+			}, func(w io.Writer, m slf.Match) {
+				fmt.Fprintf(w, "%s\t%s\n", printable.Line(m.Pool), printable.Line(m.Entry))
+			})
+		},
 	})
+}
+
+func newStatsCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     "stats",
+		Short:   "Count the entries in each pool",
+		Example: "  dra slf stats",
+		Args:    takes(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return onIndex(cmd, false, func(ctx context.Context, c *admin.Client) (slf.Stats, error) { return c.Stats(ctx) }, printStats)
+		},
+	})
+}
+
+func printStats(w io.Writer, s slf.Stats) {
+	fmt.Fprintln(w, "POOL\tENTRIES")
+	for _, pool := range slices.Sorted(maps.Keys(s.Pools)) {
+		fmt.Fprintf(w, "%s\t%d\n", printable.Line(pool), s.Pools[pool])
+	}
+	fmt.Fprintf(w, "\n%d in all, with %s; %.1f MiB in format %d\n", s.Entries, count(s.Patterns, "pattern"), float64(s.Bytes)/(1<<20), s.Format)
 }

@@ -18,6 +18,7 @@ import (
 	"go.uber.org/zap/zaptest/observer"
 
 	"dra/agent"
+	"dra/internal/daemon"
 	"dra/internal/rig/msg"
 	"dra/internal/wire"
 	"dra/slf"
@@ -114,14 +115,14 @@ func (r *Rig) Start() *Node {
 func (r *Rig) Serve() {
 	r.t.Helper()
 	core, logs := observer.New(zap.InfoLevel)
-	a, err := agent.Open(r.Configure(), zap.New(core))
+	a, err := daemon.Open(r.Configure(), zap.New(core))
 	if err != nil {
 		r.t.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- a.Run(ctx) }()
-	r.Agent, r.Logs, r.Stop = a, logs, sync.OnceFunc(func() {
+	r.Agent, r.Logs, r.Stop = a.Agent, logs, sync.OnceFunc(func() {
 		cancel()
 		if err := <-done; err != nil {
 			r.t.Error(err)

@@ -17,6 +17,7 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent"
+	"dra/internal/daemon"
 	"dra/internal/lab/hss"
 	"dra/internal/lab/sh"
 	"dra/slf"
@@ -146,7 +147,7 @@ func (n *Network) startAgent(ctx context.Context, log *zap.Logger) error {
 	if err := n.writeConfig("127.0.0.1:0"); err != nil {
 		return err
 	}
-	dra, err := agent.Open(n.ConfigPath, log.Named(agentHost))
+	dra, err := daemon.Open(n.ConfigPath, log.Named(agentHost))
 	if err != nil {
 		return err
 	}
@@ -170,7 +171,7 @@ func (n *Network) writeConfig(listen string) error {
 	return os.WriteFile(n.ConfigPath, fmt.Appendf(nil, configTemplate, listen, n.hsss[hss1], n.hsss[hss2], n.hsss[hss3]), 0o600)
 }
 
-func (n *Network) awaitHSSs(ctx context.Context, dra *agent.Agent) error {
+func (n *Network) awaitHSSs(ctx context.Context, dra *daemon.Daemon) error {
 	ctx, cancel := context.WithTimeout(ctx, timeout)
 	defer cancel()
 	for host := range n.hsss {

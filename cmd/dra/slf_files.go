@@ -1,0 +1,114 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"dra/internal/admin"
+	"dra/internal/printable"
+	"dra/slf"
+)
+
+func newImportCommand() *cobra.Command {
+	var o slf.ImportOptions
+	cmd := withJSON(&cobra.Command{
+		Use:     "import FILE",
+		Short:   "Load a subscriber file, all or nothing",
+		Long:    "Load a subscriber file, all or nothing. FILE is CSV with the columns identity and pool; it may be gzipped, or - for standard input.",
+		Example: "  dra slf import subscribers.csv\n  dra slf import --replace --dry-run nightly.csv.gz",
+		Args:    takes(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			in, err := openInput(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			defer in.Close()
+			o.Name = in.name
+			return onIndex(cmd, o.Replace, func(ctx context.Context, c *admin.Client) (slf.Summary, error) {
+				defer in.Close() // and so clear the progress bar
+				return c.Import(ctx, in, o)
+			}, func(w io.Writer, s slf.Summary) {
+				if o.DryRun {
+					fmt.Fprint(w, "dry run: ")
+				}
+				fmt.Fprintf(w, "%d added, %d moved, %d removed, %d unchanged\n", s.Added, s.Moved, s.Removed, s.Unchanged)
+			})
+		},
+	})
+	cmd.Flags().BoolVar(&o.Replace, "replace", false, "also remove every entry that the file does not list")
+	cmd.Flags().BoolVar(&o.DryRun, "dry-run", false, "check the file and count the changes, but make none")
+	return cmd
+}
+
+func newExportCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     "export",
+		Short:   "Print the index as a subscriber file",
+		Example: "  dra slf export > subscribers.csv",
+		Args:    takes(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), false)
+			if err != nil {
+				return err
+			}
+			return errors.Join(client.Export(cmd.Context(), cmd.OutOrStdout(), wantsJSON(cmd)), client.Close())
+		},
+	})
+}
+
+func newBackupCommand() *cobra.Command {
+	type report struct {
+		File  string `json:"file"`
+		Bytes int64  `json:"bytes"`
+	}
+	return withJSON(&cobra.Command{
+		Use:     "backup FILE",
+		Short:   "Save the index as it is at this moment",
+		Long:    "Save the index as it is at this moment. FILE appears whole or not at all; - is standard output.",
+		Example: "  dra slf backup /var/backups/slf.db",
+		Args:    takes(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), false)
+			if err != nil {
+				return err
+			}
+			defer client.Close()
+			if args[0] == "-" {
+				return client.Backup(cmd.Context(), cmd.OutOrStdout())
+			}
+			size, err := client.BackupTo(cmd.Context(), args[0])
+			if err != nil {
+				return err
+			}
+			return show(cmd, report{args[0], size}, func(w io.Writer) { fmt.Fprintf(w, "wrote %d bytes to %s\n", size, printable.Line(args[0])) })
+		},
+	})
+}
+
+func newRestoreCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     "restore FILE",
+		Short:   "Check a backup, then replace the index with it",
+		Example: "  dra slf restore /var/backups/slf.db",
+		Args:    takes(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			in, err := openInput(cmd, args[0])
+			if err != nil {
+				return err
+			}
+			defer in.Close()
+			return onIndex(cmd, true, func(ctx context.Context, c *admin.Client) (slf.Stats, error) {
+				defer in.Close() // and so clear the progress bar
+				stats, err := c.Restore(ctx, in)
+				if err != nil {
+					err = fmt.Errorf("%s: %w", in.name, err)
+				}
+				return stats, err
+			}, printStats)
+		},
+	})
+}

@@ -1,0 +1,147 @@
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"net"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"dra/internal/rig"
+	"dra/internal/wire"
+	"dra/slf"
+)
+
+// A shell runs dra commands with one configuration.
+type shell struct {
+	t      *testing.T
+	config string
+	stdin  string
+}
+
+func (s shell) run(args ...string) (string, error) {
+	var out bytes.Buffer
+	root := newRootCommand()
+	root.SetArgs(append(args, "-c", s.config))
+	root.SetIn(strings.NewReader(s.stdin))
+	root.SetOut(&out)
+	root.SetErr(&out)
+	err := root.ExecuteContext(s.t.Context())
+	return out.String(), err
+}
+
+// prints runs a command that must succeed and print want, and returns all that it printed.
+func (s shell) prints(want string, args ...string) string {
+	s.t.Helper()
+	out, err := s.run(args...)
+	if err != nil || !strings.Contains(out, want) {
+		s.t.Fatalf("dra %s: %v\n%s\nwant %s", strings.Join(args, " "), err, out, want)
+	}
+	return out
+}
+
+func (s shell) fails(want string, args ...string) {
+	s.t.Helper()
+	if out, err := s.run(args...); err == nil || !strings.Contains(err.Error(), want) {
+		s.t.Fatalf("dra %s: %v\n%s\nwant an error with %s", strings.Join(args, " "), err, out, want)
+	}
+}
+
+func TestSLFCommandsAreTheSameWhetherTheAgentRunsOrNot(t *testing.T) {
+	for name, running := range map[string]bool{"stopped": false, "running": true} {
+		t.Run(name, func(t *testing.T) {
+			r := rig.New(t)
+			if r.Subscribers = ""; running {
+				r.Serve()
+			}
+			sh, backup := shell{t: t, config: r.Configure()}, filepath.Join(r.Dir, "backup")
+			const odd = "sip:a/b![0-9]{1,3}!@ims.test"
+			sh.prints("2 added", "slf", "import", r.File("a.csv", "+15550100,east\ntel:+1555*,west\n"))
+			sh.prints("added to west", "slf", "set", odd, "west")
+			sh.prints(`{"added":0,"moved":1,"removed":0,"unchanged":0}`, "slf", "set", "+1 555 0100", "west", "--json")
+			sh.prints(`{"identity":"sip:a/b12@ims.test","entry":"`+odd+`","pool":"west"}`, "slf", "lookup", "sip:a/b12@ims.test", "--json")
+			sh.prints(`"pools":{"east":0,"west":3}`, "slf", "stats", "--json")
+			sh.prints(`{"identity":"tel:+15550100","pool":"west"}`, "slf", "export", "--json")
+			sh.fails("no entry matches tel:+4930", "slf", "lookup", "+4930")
+			sh.fails("no entry of its own; it matches tel:+1555*", "slf", "delete", "+15559")
+			sh.fails(`unknown pool "north"`, "slf", "set", "+1", "north")
+			sh.fails("no identity", "slf", "lookup", "")
+			sh.fails("b.csv:1: unknown pool", "slf", "import", r.File("b.csv", strings.Repeat("+1,north\n", 1_000_000)))
+			sh.fails("is an index", "slf", "backup", filepath.Join(r.Dir, "slf.db"))
+
+			before := sh.prints("identity,pool", "slf", "export")
+			sh.prints("wrote", "slf", "backup", backup)
+			var zipped bytes.Buffer
+			z := gzip.NewWriter(&zipped)
+			_, _ = z.Write([]byte("+4930,east\n"))
+			z.Close()
+			sh.stdin = zipped.String()
+			sh.prints("dry run: 1 added, 0 moved, 3 removed", "slf", "import", "--replace", "--dry-run", "-")
+			sh.prints(before, "slf", "export")
+			sh.prints("1 added, 0 moved, 3 removed", "slf", "import", "--replace", "-")
+			sh.prints("removed", "slf", "delete", "+4930")
+			sh.fails("cannot be restored", "slf", "restore", sh.config)
+			sh.prints("3 in all", "slf", "restore", backup)
+			sh.prints(before, "slf", "export")
+		})
+	}
+}
+
+func TestChangeIsInForceWhenItsCommandReturns(t *testing.T) {
+	r := rig.New(t)
+	as, sh := r.Start(), shell{t: t, config: r.Configure()}
+	r.File("dra.yaml", "half: [edited") // the running agent is still within reach
+	sh.prints("moved", "slf", "set", rig.Alice, "west")
+	r.ServedBy(as.Pull(rig.Alice), rig.HSS3)
+	sh.prints("removed", "slf", "delete", rig.Alice)
+	r.Refused(as.Pull(rig.Alice), wire.UserUnknown, "")
+}
+
+func TestCommandNeverChangesAnotherAgentsIndex(t *testing.T) {
+	r := rig.New(t)
+	r.Serve()
+	r.Settings = "index: other.db"
+	shell{t: t, config: r.Configure()}.fails("serves the index", "slf", "set", rig.Alice, "west")
+}
+
+func TestIndexHeldByAnotherProcessGivesAMessage(t *testing.T) {
+	r := rig.New(t)
+	held, err := slf.Open(filepath.Join(r.Dir, "slf.db"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer held.Close()
+	sh := shell{t: t, config: r.Configure()}
+	sh.fails("in use by another process", "slf", "stats")
+	sh.fails("in use by another process", "serve")
+}
+
+func TestDamagedIndexNamesItsRepair(t *testing.T) {
+	r := rig.New(t)
+	r.File("slf.db", "wreckage")
+	sh := shell{t: t, config: r.Configure(), stdin: "+1,east"}
+	sh.fails("dra slf restore", "serve")
+	sh.fails("dra slf restore", "slf", "import", "-")
+	sh.prints("1 added", "slf", "import", "--replace", "-")
+}
+
+func TestAdminSocketIsPrivateAndReplacesAStaleOne(t *testing.T) {
+	r := rig.New(t)
+	path := filepath.Join(r.Dir, "dra.sock")
+	stale, err := net.ListenUnix("unix", &net.UnixAddr{Name: path})
+	if err != nil {
+		t.Fatal(err)
+	}
+	stale.SetUnlinkOnClose(false)
+	stale.Close()
+	r.Serve()
+	if info, err := os.Stat(path); err != nil || info.Mode().Perm() != 0o600 {
+		t.Errorf("%v, %v", info, err)
+	}
+	r.Stop()
+	if _, err := os.Stat(path); err == nil {
+		t.Error("the socket outlived the agent")
+	}
+}

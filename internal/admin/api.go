@@ -1,0 +1,128 @@
+// Package admin is the agent's HTTP API, served on a Unix socket, and the client that the CLI
+// calls it with. docs/admin-api.md describes the routes.
+package admin
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net/http"
+	"strconv"
+	"syscall"
+
+	"dra/slf"
+)
+
+// maxJSON bounds a request's JSON body. The largest batch of the longest identities fits.
+const maxJSON = 16 << 20
+
+// A handler returns its error for [handle] to send.
+type handler func(w http.ResponseWriter, r *http.Request) error
+
+// A statusError is an error that knows its HTTP status.
+type statusError struct {
+	status int
+	error
+}
+
+type errorBody struct {
+	Error string `json:"error"`
+}
+
+func badRequest(err error) error { return statusError{http.StatusBadRequest, err} }
+
+func statusOf(err error) int {
+	if known, ok := errors.AsType[statusError](err); ok {
+		return known.status
+	}
+	switch {
+	case errors.Is(err, slf.ErrNotFound):
+		return http.StatusNotFound
+	case errors.Is(err, slf.ErrInvalid):
+		return http.StatusUnprocessableEntity
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
+		return http.StatusInsufficientStorage
+	case errors.Is(err, context.Canceled):
+		return http.StatusServiceUnavailable
+	default:
+		return http.StatusInternalServerError
+	}
+}
+
+func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if err := h(w, r); err != nil {
+		w.Header().Set("Content-Type", "application/json")
+		w.WriteHeader(statusOf(err))
+		_ = json.NewEncoder(w).Encode(errorBody{err.Error()}) // the caller may have gone
+	}
+}
+
+// answer makes a handler of a function whose result is sent as JSON.
+func answer[T any](f func(*http.Request) (T, error)) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		result, err := f(r)
+		if err == nil {
+			w.Header().Set("Content-Type", "application/json")
+			_ = json.NewEncoder(w).Encode(result) // the caller may have gone
+		}
+		return err
+	}
+}
+
+// download makes a handler of a function that writes a file. A failure after the first byte breaks
+// the connection, so that a part cannot pass for the whole.
+func download(contentType string, write func(context.Context, io.Writer) error) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		w.Header().Set("Content-Type", contentType)
+		out := &watchedWriter{Writer: w}
+		err := write(r.Context(), out)
+		if err != nil && out.used {
+			panic(http.ErrAbortHandler)
+		}
+		return err
+	}
+}
+
+type watchedWriter struct {
+	io.Writer
+	used bool
+}
+
+func (w *watchedWriter) Write(p []byte) (int, error) {
+	w.used = true
+	return w.Writer.Write(p)
+}
+
+func readJSON[T any](r *http.Request) (body T, err error) {
+	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, maxJSON))
+	decoder.DisallowUnknownFields()
+	if err = decoder.Decode(&body); err == nil && decoder.More() {
+		err = errors.New("text follows the first value")
+	}
+	if err != nil {
+		err = badRequest(fmt.Errorf("the body is not the JSON that this route takes: %w", err))
+	}
+	return body, err
+}
+
+// readQuery fills in a route's parameters, and refuses any other: a mistyped dry_run must not
+// become a real run.
+func readQuery(r *http.Request, switches map[string]*bool, texts map[string]*string) (err error) {
+	for name, values := range r.URL.Query() {
+		switch value := values[len(values)-1]; {
+		case texts[name] != nil:
+			*texts[name] = value
+		case switches[name] == nil:
+			return badRequest(fmt.Errorf("this route has no parameter %.80q", name))
+		case value == "":
+			*switches[name] = true
+		default:
+			if *switches[name], err = strconv.ParseBool(value); err != nil {
+				return badRequest(fmt.Errorf("%s must be true or false", name))
+			}
+		}
+	}
+	return nil
+}

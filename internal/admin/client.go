@@ -1,0 +1,147 @@
+package admin
+
+import (
+	"bytes"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/url"
+	"strconv"
+
+	"dra/slf"
+)
+
+// ErrNotRunning means that no agent listens on the admin socket.
+var ErrNotRunning = errors.New("the agent is not running")
+
+// A Client calls the API.
+type Client struct {
+	http  http.Client
+	index string // that the caller means, if it knows
+	close func() error
+}
+
+// Connect returns a client of the agent that listens on a socket.
+func Connect(ctx context.Context, socket string) (*Client, error) {
+	probe, err := dial(ctx, socket)
+	if isAbsent(err) {
+		return nil, fmt.Errorf("%w: nothing listens on %s", ErrNotRunning, socket)
+	} else if err != nil {
+		return nil, fmt.Errorf("cannot reach the agent: %w", err)
+	}
+	probe.Close()
+	return newClient(func(ctx context.Context) (net.Conn, error) { return dial(ctx, socket) }, func() error { return nil }), nil
+}
+
+func newClient(dial func(context.Context) (net.Conn, error), closed func() error) *Client {
+	transport := &http.Transport{
+		DialContext:         func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
+		MaxIdleConnsPerHost: 256,
+	}
+	return &Client{http: http.Client{Transport: transport}, close: func() error {
+		transport.CloseIdleConnections()
+		return closed()
+	}}
+}
+
+// Close releases the client's connections, and the index if it opened that itself.
+func (c *Client) Close() error { return c.close() }
+
+// do makes a call, and returns the body of a successful response for the caller to close.
+func (c *Client) do(ctx context.Context, method, path string, body io.Reader) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "http://dra"+path, body)
+	if err != nil {
+		return nil, err
+	}
+	if c.index != "" {
+		request.Header.Set(indexHeader, url.PathEscape(c.index))
+	}
+	response, err := c.http.Do(request)
+	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+		return nil, fmt.Errorf("the call did not complete: %w", wrapped.Err)
+	} else if err != nil {
+		return nil, err
+	}
+	if response.StatusCode == http.StatusOK {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	var failure errorBody
+	if json.NewDecoder(response.Body).Decode(&failure) != nil || failure.Error == "" {
+		failure.Error = fmt.Sprintf("the agent answered %s; is it the same version of dra?", response.Status)
+	}
+	return nil, errors.New(failure.Error)
+}
+
+func call[T any](ctx context.Context, c *Client, method, path string, body io.Reader) (result T, err error) {
+	response, err := c.do(ctx, method, path, body)
+	if err != nil {
+		return result, err
+	}
+	defer response.Close()
+	text, err := io.ReadAll(response) // to its end, so that the connection is used again
+	if err != nil {
+		return result, err
+	}
+	return result, json.Unmarshal(text, &result)
+}
+
+func jsonBody[T any](v T) io.Reader {
+	text, _ := json.Marshal(v) // our bodies are structs of strings
+	return bytes.NewReader(text)
+}
+
+func (c *Client) copyTo(ctx context.Context, w io.Writer, path string) error {
+	response, err := c.do(ctx, http.MethodGet, path, nil)
+	if err != nil {
+		return err
+	}
+	defer response.Close()
+	_, err = io.Copy(w, response)
+	return err
+}
+
+// Lookup finds an identity.
+func (c *Client) Lookup(ctx context.Context, identity string) (slf.Match, error) {
+	return call[slf.Match](ctx, c, http.MethodGet, "/v1/slf/lookup/"+url.PathEscape(identity), nil)
+}
+
+// Set puts an identity in a pool.
+func (c *Client) Set(ctx context.Context, identity, pool string) (slf.Summary, error) {
+	return call[slf.Summary](ctx, c, http.MethodPut, "/v1/slf/entries/"+url.PathEscape(identity), jsonBody(entryBody{pool}))
+}
+
+// Delete removes an entry, and fails if there is none.
+func (c *Client) Delete(ctx context.Context, identity string) (slf.Summary, error) {
+	return call[slf.Summary](ctx, c, http.MethodDelete, "/v1/slf/entries/"+url.PathEscape(identity), nil)
+}
+
+// Import loads a subscriber file. The agent supplies the pools.
+func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
+	query := url.Values{"name": {o.Name}, "replace": {strconv.FormatBool(o.Replace)}, "dry_run": {strconv.FormatBool(o.DryRun)}}
+	return call[slf.Summary](ctx, c, http.MethodPost, "/v1/slf/import?"+query.Encode(), io.NopCloser(r))
+}
+
+// Export writes the index as a subscriber file, or as JSON.
+func (c *Client) Export(ctx context.Context, w io.Writer, asJSON bool) error {
+	return c.copyTo(ctx, w, "/v1/slf/export?json="+strconv.FormatBool(asJSON))
+}
+
+// Backup writes a backup.
+func (c *Client) Backup(ctx context.Context, w io.Writer) error {
+	return c.copyTo(ctx, w, "/v1/slf/backup")
+}
+
+// Restore replaces the index with a backup.
+func (c *Client) Restore(ctx context.Context, r io.Reader) (slf.Stats, error) {
+	return call[slf.Stats](ctx, c, http.MethodPost, "/v1/slf/restore", io.NopCloser(r))
+}
+
+// Stats describes the index.
+func (c *Client) Stats(ctx context.Context) (slf.Stats, error) {
+	return call[slf.Stats](ctx, c, http.MethodGet, "/v1/slf/stats", nil)
+}

@@ -1,0 +1,98 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"net/http"
+	"sync"
+	"time"
+
+	"dra/internal/config"
+	"dra/slf"
+)
+
+// lockWait covers an agent that is just starting or stopping, and another short command.
+const lockWait = time.Second
+
+// ConnectToIndex returns a client for the subscriber routes of a configuration: the agent's if it
+// runs, and otherwise the same routes served in this process. With repair, the caller is about to
+// replace everything, and a damaged index opens too.
+func ConnectToIndex(ctx context.Context, configPath string, repair bool) (*Client, error) {
+	c, invalid := config.Load(configPath)
+	for deadline := time.Now().Add(lockWait); ; time.Sleep(20 * time.Millisecond) {
+		client, err := Connect(ctx, config.AdminSocket(configPath))
+		switch {
+		case err == nil && invalid == nil:
+			client.index = c.Index
+			return client, nil
+		case !errors.Is(err, ErrNotRunning): // a running agent has no need of the file
+			return client, err
+		case invalid != nil:
+			return nil, invalid
+		}
+		if client, err = serveLocally(c, repair); !errors.Is(err, slf.ErrLocked) || time.Now().After(deadline) {
+			return client, Advise(err)
+		}
+	}
+}
+
+// Advise adds the way out to an error from opening the index.
+func Advise(err error) error {
+	if errors.Is(err, slf.ErrDamaged) {
+		return fmt.Errorf("%w; replace it with dra slf restore or dra slf import --replace", err)
+	}
+	return err
+}
+
+func serveLocally(c *config.Config, repair bool) (*Client, error) {
+	open := slf.Open
+	if repair {
+		open = slf.OpenForRepair
+	}
+	index, err := open(c.Index)
+	if err != nil {
+		return nil, err
+	}
+	mux, pipes := http.NewServeMux(), &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
+	routes := &Subscribers{Path: c.Index, Index: index, Writer: index, Pools: func() ([]string, func()) { return c.PoolNames(), func() {} }}
+	routes.Register(mux)
+	stop := Serve(pipes, mux, log.New(io.Discard, "", 0))
+	return newClient(pipes.dial, func() error { stop(); return index.Close() }), nil
+}
+
+// A pipeListener joins a server and a client in one process.
+type pipeListener struct {
+	conns  chan net.Conn
+	closed chan struct{}
+	once   sync.Once
+}
+
+func (l *pipeListener) dial(context.Context) (net.Conn, error) {
+	client, server := net.Pipe()
+	select {
+	case l.conns <- server:
+		return client, nil
+	case <-l.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (l *pipeListener) Accept() (net.Conn, error) {
+	select {
+	case c := <-l.conns:
+		return c, nil
+	case <-l.closed:
+		return nil, net.ErrClosed
+	}
+}
+
+func (l *pipeListener) Close() error {
+	l.once.Do(func() { close(l.closed) })
+	return nil
+}
+
+func (l *pipeListener) Addr() net.Addr { return &net.UnixAddr{Net: "pipe"} }

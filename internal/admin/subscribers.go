@@ -1,0 +1,167 @@
+package admin
+
+import (
+	"bufio"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"net/http"
+
+	"dra/slf"
+)
+
+// indexHeader lets the CLI say which index it means. Two configurations in one folder can share
+// the default socket's name, and a change must not land in the other's index.
+const indexHeader = "Dra-Index"
+
+// A Writer changes the subscriber index.
+type Writer interface {
+	Apply(changes []slf.Change, pools []string) (slf.Summary, error)
+	Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error)
+	Restore(ctx context.Context, r io.Reader, pools []string) error
+}
+
+// Subscribers serves the routes under /v1/slf.
+type Subscribers struct {
+	Path   string // of the index
+	Index  *slf.Index
+	Writer Writer
+	// Pools returns the configured pools. They stay configured until release is called.
+	Pools func() (names []string, release func())
+}
+
+type batchBody struct {
+	Changes []slf.Change `json:"changes"`
+}
+
+type entryBody struct {
+	Pool string `json:"pool"`
+}
+
+// Register adds the routes to a mux.
+func (s *Subscribers) Register(mux *http.ServeMux) {
+	for route, h := range map[string]handler{
+		"GET /v1/slf/lookup/{identity...}":     answer(s.lookup),
+		"PUT /v1/slf/entries/{identity...}":    answer(s.set),
+		"DELETE /v1/slf/entries/{identity...}": answer(s.delete),
+		"POST /v1/slf/batch":                   answer(s.batch),
+		"POST /v1/slf/import":                  answer(s.importFile),
+		"POST /v1/slf/restore":                 answer(s.restore),
+		"GET /v1/slf/stats":                    answer(s.stats),
+		"GET /v1/slf/export":                   s.export,
+		"GET /v1/slf/backup":                   download("application/octet-stream", s.Index.Backup),
+	} {
+		mux.Handle(route, handler(func(w http.ResponseWriter, r *http.Request) error {
+			if meant := r.Header.Get(indexHeader); meant != "" && !sameIndex(meant, s.Path) {
+				return statusError{http.StatusConflict, fmt.Errorf("the agent on this admin socket serves the index %s, not the one in this configuration", s.Path)}
+			}
+			return h(w, r)
+		}))
+	}
+}
+
+func (s *Subscribers) lookup(r *http.Request) (slf.Match, error) {
+	return s.Index.Lookup(r.PathValue("identity"))
+}
+
+func (s *Subscribers) apply(r *http.Request, changes ...slf.Change) (slf.Summary, error) {
+	if err := readQuery(r, nil, nil); err != nil {
+		return slf.Summary{}, err
+	}
+	pools, release := s.Pools()
+	defer release()
+	return s.Writer.Apply(changes, pools)
+}
+
+func (s *Subscribers) set(r *http.Request) (slf.Summary, error) {
+	body, err := readJSON[entryBody](r)
+	if err != nil {
+		return slf.Summary{}, err
+	}
+	return s.apply(r, slf.Change{Identity: r.PathValue("identity"), Pool: body.Pool})
+}
+
+func (s *Subscribers) delete(r *http.Request) (slf.Summary, error) {
+	summary, err := s.apply(r, slf.Change{Identity: r.PathValue("identity"), Delete: true})
+	if err != nil || summary.Removed > 0 {
+		return summary, err
+	}
+	m, err := s.lookup(r)
+	if err == nil {
+		err = statusError{http.StatusNotFound, fmt.Errorf("%s has no entry of its own; it matches %s", m.Identity, m.Entry)}
+	}
+	return summary, err
+}
+
+func (s *Subscribers) batch(r *http.Request) (slf.Summary, error) {
+	body, err := readJSON[batchBody](r)
+	if err != nil {
+		return slf.Summary{}, err
+	}
+	return s.apply(r, body.Changes...)
+}
+
+func (s *Subscribers) importFile(r *http.Request) (slf.Summary, error) {
+	var o slf.ImportOptions
+	if err := readQuery(r, map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun}, map[string]*string{"name": &o.Name}); err != nil {
+		return slf.Summary{}, err
+	}
+	pools, release := s.Pools()
+	defer release()
+	o.Pools = pools
+	return s.Writer.Import(r.Context(), r.Body, o)
+}
+
+func (s *Subscribers) export(w http.ResponseWriter, r *http.Request) error {
+	var asJSON bool
+	if err := readQuery(r, map[string]*bool{"json": &asJSON}, nil); err != nil {
+		return err
+	}
+	if asJSON {
+		return download("application/json", s.exportJSON)(w, r)
+	}
+	return download("text/csv; charset=utf-8", s.Index.Export)(w, r)
+}
+
+// exportJSON streams an array with an entry on each line.
+func (s *Subscribers) exportJSON(ctx context.Context, w io.Writer) error {
+	out, separator := bufio.NewWriter(w), ""
+	_, _ = out.WriteString("[") // a failed write fails all later ones too
+	encoder := json.NewEncoder(out)
+	err := s.Index.Each(ctx, func(identity, pool string) error {
+		_, _ = out.WriteString(separator)
+		separator = ","
+		return encoder.Encode(slf.Change{Identity: identity, Pool: pool})
+	})
+	if err != nil {
+		return err
+	}
+	_, _ = out.WriteString("]\n")
+	return out.Flush()
+}
+
+func (s *Subscribers) restore(r *http.Request) (slf.Stats, error) {
+	if err := readQuery(r, nil, nil); err != nil {
+		return slf.Stats{}, err
+	}
+	pools, release := s.Pools()
+	defer release()
+	if err := s.Writer.Restore(r.Context(), r.Body, pools); err != nil {
+		return slf.Stats{}, err
+	}
+	return s.stats(r)
+}
+
+func (s *Subscribers) stats(*http.Request) (slf.Stats, error) {
+	stats, err := s.Index.Stats()
+	if err != nil {
+		return stats, err
+	}
+	pools, release := s.Pools()
+	defer release()
+	for _, pool := range pools {
+		stats.Pools[pool] += 0 // an empty pool is worth seeing
+	}
+	return stats, nil
+}
