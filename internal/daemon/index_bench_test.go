@@ -66,14 +66,14 @@ func BenchmarkIndex(b *testing.B) {
 		b.ReportMetric(float64(memory.HeapSys>>20), "MiB-peak-heap")
 		b.ReportMetric(float64(info.Size())/float64(*rows), "B/identity")
 	})
-	for _, clients := range []int{1, 16, 64} {
+	for _, clients := range []int{1, 64, 256} {
 		b.Run(fmt.Sprintf("changes/%d-clients", clients), func(b *testing.B) {
 			var done atomic.Int64
 			for b.Loop() {
 				var all sync.WaitGroup
 				for range clients {
 					all.Go(func() {
-						for range 500 { // new identities all over the index, so that each call writes
+						for range 250 { // new identities all over the index, so that each call writes
 							s, err := client.Set(b.Context(), fmt.Sprint("sip:+49", subscriber(rand.IntN(*rows))[7:17], rand.Uint32(), "@ims.mnc001.mcc001.3gppnetwork.org"), "east")
 							if done.Add(s.Added); err != nil {
 								b.Error(err)
