@@ -6,13 +6,19 @@ realm: ims.test                   # our Origin-Realm
 realms: [epc.test]                # other realms whose subscribers are in the index
 listen:
   - tcp://127.0.0.1:3868
+  # - sctp://192.0.2.1,198.51.100.1:3868
+  # - tls://192.0.2.1:5868
+# tls: {cert: dra.pem, key: dra.key, ca: peers.pem}
+# host_ip: [203.0.113.1]          # what to advertise from behind a NAT
 index: slf.db
 admin: dra.sock                   # the Unix socket of the CLI and the admin API
 
 mode: proxy                       # or redirect, to act as an SLF
+named_host: verify                # check remembered HSSs against the index; or honour
 redirect_cache: 0s                # how long a client may reuse a redirect for one user
 default_pool: east                # takes unknown users; leave it out to refuse them
 timeout: 3s                       # how long an HSS has to answer
+attempts: 2                       # so one retry
 watchdog: 30s                     # silence after which we send a DWR
 reconnect: 30s                    # the longest wait between two dials
 max_message: 1048576              # a longer message closes its link
@@ -29,6 +35,10 @@ peers:
     origins: ["*.partner.test", hss4.west.test]   # the hosts behind it
   - host: as*.ims.test
     mode: redirect
+    from: [127.0.0.0/8]
+    require_tls: false
+    dscp: 26
+    permissions: {pull: [0, 10], update: [0], subscribe: [0]}   # Sh Data-References
   - host: "*.epc.test"
 
 # Any member of a pool can serve all of the pool's subscribers.

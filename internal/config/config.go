@@ -2,6 +2,7 @@
 package config
 
 import (
+	"net/netip"
 	"slices"
 	"strings"
 	"time"
@@ -23,8 +24,12 @@ type Config struct {
 	Listen      []peer.Address
 	Index       string
 	Admin       string
+	HostIP      []netip.Addr
+	TLS         *peer.Credentials
 
 	Mode          Mode
+	NamedHost     NamedHost
+	Attempts      int
 	RedirectCache time.Duration
 	DefaultPool   string
 	Timeout       time.Duration
@@ -46,12 +51,28 @@ const (
 	Redirect Mode = "redirect"
 )
 
-// Peer is one entry under peers.
+// NamedHost is what we make of a Destination-Host that names a pool member.
+type NamedHost string
+
+// The treatments of a named host.
+const (
+	Honour NamedHost = "honour"
+	Verify NamedHost = "verify"
+)
+
+// Peer is one entry under peers, with the agent's own settings filled in where it has none.
 type Peer struct {
-	Host    string // a name or a glob
-	Connect *peer.Address
-	Mode    Mode
-	Origins []string // nil: only the peer's own name
+	Host      string // a name or a glob
+	Connect   *peer.Address
+	Mode      Mode
+	NamedHost NamedHost
+	HostIP    []netip.Addr
+	DSCP      uint8
+
+	From        []netip.Prefix // nil: anywhere
+	RequireTLS  bool
+	Origins     []string     // besides the peer's own name
+	Permissions *Permissions // nil: no check
 }
 
 // IsGlob reports whether the entry can match more than one name.

@@ -26,17 +26,21 @@ const (
 func (d *decoder) config(root *yaml.Node) *Config {
 	c := &Config{
 		Index: filepath.Join(d.folder, "slf.db"), Admin: filepath.Join(d.folder, defaultAdmin),
-		Mode: Proxy, Timeout: 3 * time.Second,
+		Mode: Proxy, NamedHost: Honour, Attempts: 2, Timeout: 3 * time.Second,
 		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
 	}
 	d.mapping("the configuration", root, fields{
-		"host":   scalar(d, &c.Host, name),
-		"realm":  scalar(d, &c.Realm, name),
-		"realms": scalars(d, &c.Realms, name),
-		"listen": d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
-		"index":  scalar(d, &c.Index, d.path),
-		"admin":  scalar(d, &c.Admin, d.path),
-		"mode":   scalar(d, &c.Mode, oneOf(Proxy, Redirect)),
+		"host":       scalar(d, &c.Host, name),
+		"realm":      scalar(d, &c.Realm, name),
+		"realms":     scalars(d, &c.Realms, name),
+		"listen":     d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
+		"index":      scalar(d, &c.Index, d.path),
+		"admin":      scalar(d, &c.Admin, d.path),
+		"mode":       scalar(d, &c.Mode, oneOf(Proxy, Redirect)),
+		"named_host": scalar(d, &c.NamedHost, namedHost),
+		"attempts":   scalar(d, &c.Attempts, between(1, maxMembers)),
+		"host_ip":    scalars(d, &c.HostIP, ipAddress),
+		"tls":        d.credentials(c),
 		"redirect_cache": d.then(scalar(d, &c.RedirectCache, duration(0, 365*day)), func(n *yaml.Node) {
 			if c.RedirectCache%time.Second != 0 {
 				d.fail(n, "redirect_cache is sent in seconds; write a whole number of them")
@@ -57,7 +61,10 @@ func (d *decoder) config(root *yaml.Node) *Config {
 	}, "host", "realm", "listen")
 	for i := range c.Peers {
 		p := &c.Peers[i]
-		p.Mode = cmp.Or(p.Mode, c.Mode)
+		p.Mode, p.NamedHost = cmp.Or(p.Mode, c.Mode), cmp.Or(p.NamedHost, c.NamedHost)
+		if p.HostIP == nil {
+			p.HostIP = c.HostIP
+		}
 	}
 	for _, check := range d.checks {
 		check()
@@ -70,6 +77,7 @@ func (d *decoder) checkListen(c *Config, n *yaml.Node) {
 		d.fail(n, "listen needs an address, such as tcp://127.0.0.1:3868")
 	}
 	for i, a := range c.Listen {
+		d.needsCredentials(c, n, a)
 		if a.Port != 0 && slices.ContainsFunc(c.Listen[:i], func(b peer.Address) bool { return a.String() == b.String() }) {
 			d.fail(n, fmt.Sprintf("listen has %s twice; keep one", a))
 		}
@@ -79,11 +87,20 @@ func (d *decoder) checkListen(c *Config, n *yaml.Node) {
 func (d *decoder) peer(c *Config, n *yaml.Node) {
 	var p Peer
 	d.mapping("a peer", n, fields{
-		"host":    scalar(d, &p.Host, lowered(glob)),
-		"connect": scalar(d, &p.Connect, remoteAddress),
-		"mode":    scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
-		"origins": scalars(d, &p.Origins, glob),
+		"host":        scalar(d, &p.Host, lowered(glob)),
+		"connect":     d.then(scalar(d, &p.Connect, remoteAddress), func(n *yaml.Node) { d.needsCredentials(c, n, *p.Connect) }),
+		"named_host":  scalar(d, &p.NamedHost, namedHost),
+		"host_ip":     scalars(d, &p.HostIP, ipAddress),
+		"dscp":        scalar(d, &p.DSCP, between[uint8](0, 63)),
+		"from":        scalars(d, &p.From, network),
+		"require_tls": scalar(d, &p.RequireTLS, boolean),
+		"permissions": d.permissions(&p.Permissions),
+		"mode":        scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
+		"origins":     scalars(d, &p.Origins, glob),
 	}, "host")
+	if p.Connect != nil && p.Connect.Transport == peer.TLS { // or anyone could dial in under its name
+		p.RequireTLS = true
+	}
 	switch {
 	case p.Host == "":
 		return

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net/netip"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -115,4 +116,38 @@ func remoteAddress(s string) (*peer.Address, error) {
 		err = errors.New("it needs a host and a port, such as tcp://192.0.2.1:3868")
 	}
 	return &a, err
+}
+
+func namedHost(s string) (NamedHost, error) {
+	return oneOf(Honour, Verify)(strings.Replace(s, "honor", "honour", 1))
+}
+
+func boolean(s string) (bool, error) {
+	switch strings.ToLower(s) {
+	case "true", "yes", "on":
+		return true, nil
+	case "false", "no", "off":
+		return false, nil
+	default:
+		return false, errors.New("write true or false")
+	}
+}
+
+func ipAddress(s string) (netip.Addr, error) {
+	ip, err := netip.ParseAddr(s)
+	if err != nil {
+		return ip, errors.New("write an IP address, such as 192.0.2.1")
+	}
+	return ip.Unmap(), nil
+}
+
+func network(s string) (netip.Prefix, error) {
+	if ip, err := ipAddress(s); err == nil {
+		return ip.Prefix(ip.BitLen())
+	}
+	prefix, err := netip.ParsePrefix(s)
+	if err != nil {
+		return prefix, errors.New("write an IP address or a network, such as 192.0.2.0/24")
+	}
+	return prefix, nil
 }

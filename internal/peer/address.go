@@ -16,25 +16,27 @@ type Transport string
 
 // The transports.
 const (
-	TCP Transport = "tcp"
+	TCP  Transport = "tcp"
+	TLS  Transport = "tls" // over TCP, from the first byte (RFC 6733 §2.1)
+	SCTP Transport = "sctp"
 )
 
 // An Address is where to listen or what to dial.
 type Address struct {
 	Transport Transport
-	Hosts     []string
+	Hosts     []string // several only for SCTP multihoming
 	Port      int
 }
 
-// ParseAddress reads an address such as tcp://127.0.0.1:3868.
+// ParseAddress reads an address such as tcp://127.0.0.1:3868 or sctp://192.0.2.1,192.0.2.2:3868.
 func ParseAddress(text string) (Address, error) {
 	scheme, rest, found := strings.Cut(text, "://")
 	if !found {
 		return Address{}, fmt.Errorf("it has no transport; write tcp://%s", text)
 	}
 	a := Address{Transport: Transport(strings.ToLower(scheme))}
-	if a.Transport != TCP {
-		return Address{}, errors.New("the transport must be tcp")
+	if a.Transport != TCP && a.Transport != TLS && a.Transport != SCTP {
+		return Address{}, errors.New("the transport must be tcp, tls or sctp")
 	}
 	colon := strings.LastIndexByte(rest, ':')
 	if colon < 0 || strings.HasSuffix(rest, "]") {
@@ -51,8 +53,8 @@ func ParseAddress(text string) (Address, error) {
 		}
 		a.Hosts = append(a.Hosts, host)
 	}
-	if len(a.Hosts) > 1 {
-		return Address{}, errors.New("it may have only one host")
+	if len(a.Hosts) > 1 && a.Transport != SCTP {
+		return Address{}, errors.New("only sctp takes several hosts")
 	}
 	return a, nil
 }
@@ -87,5 +89,8 @@ func (a Address) HostPort() string { return net.JoinHostPort(a.Hosts[0], strconv
 
 // URI returns the DiameterURI of a host that listens at this address (RFC 6733 §4.3.1).
 func (a Address) URI(host string) string {
+	if a.Transport == TLS {
+		return fmt.Sprintf("aaas://%s:%d;transport=tcp", host, a.Port)
+	}
 	return fmt.Sprintf("aaa://%s:%d;transport=%s", host, a.Port, a.Transport)
 }

@@ -46,7 +46,10 @@ func supports(advertised []uint32, application uint32) bool {
 
 // capabilities returns the AVPs that follow the origin in our CER or CEA.
 func (n *Node) capabilities(c *conn, p Profile) (avps []*diam.AVP) {
-	addresses, _ := endpoint(c.LocalAddr())
+	addresses := p.HostIPs
+	if len(addresses) == 0 {
+		addresses, _ = endpoint(c.LocalAddr())
+	}
 	for _, ip := range addresses {
 		avps = append(avps, mandatory(avp.HostIPAddress, datatype.Address(net.IP(ip.AsSlice()))))
 	}
@@ -60,7 +63,7 @@ func (n *Node) capabilities(c *conn, p Profile) (avps []*diam.AVP) {
 		id := mandatory(avp.AuthApplicationID, datatype.Unsigned32(application))
 		inVendor := group(avp.VendorSpecificApplicationID, mandatory(avp.VendorID, datatype.Unsigned32(wire.Vendor3GPP)), id)
 		switch {
-		case application == wire.AppSh, application == wire.AppCx, application == wire.AppS6a:
+		case wire.HasSubscribers(application):
 			avps = append(avps, inVendor)
 		case application == appAccounting:
 			avps = append(avps, mandatory(avp.AcctApplicationID, datatype.Unsigned32(application)))

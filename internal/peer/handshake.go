@@ -60,7 +60,11 @@ func (n *Node) admit(c *candidate) *refusal {
 	case !known:
 		return &refusal{result: diam.UnknownPeer, cause: c.remote.Host + " is not among the agent's peers"}
 	}
+	if err := profile.allows(c.conn, c.remote.Host); err != nil {
+		return &refusal{result: diam.UnknownPeer, cause: err.Error()}
+	}
 	c.profile = profile
+	c.setDSCP(profile.DSCP)
 	return agree(avps, c.remote, profile)
 }
 
@@ -75,6 +79,7 @@ func (n *Node) refuse(c *candidate, refused *refusal) {
 // exchange sends our CER on a connection that we dialled, and judges the CEA.
 func (n *Node) exchange(c *conn, host string) (*candidate, error) {
 	profile, _ := n.settings.Load().Profile(host)
+	c.setDSCP(profile.DSCP)
 	cer := n.newRequest(diam.CapabilitiesExchange, n.capabilities(c, profile)...)
 	if _, err := c.Write(cer); err != nil {
 		return nil, err

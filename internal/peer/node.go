@@ -28,13 +28,9 @@ type Settings struct {
 	Watchdog    time.Duration // Tw
 	Reconnect   time.Duration // Tc
 	MaxMessage  int
+	TLS         *Credentials
 	Dial        map[string]Address                        // by host, in lower case
 	Profile     func(host string) (_ Profile, known bool) // only known hosts may connect
-}
-
-// A Profile is how we meet one peer.
-type Profile struct {
-	Applications []uint32 // that we advertise to it
 }
 
 // A Session is the user of one link.
@@ -199,7 +195,7 @@ func (n *Node) accept(l listener) {
 			n.greets.Add(1)
 			n.running.Go(func() {
 				defer n.greets.Add(-1)
-				if c, err := newConn(c, l.address.Transport); err == nil {
+				if c, err := n.accepted(c, l.address.Transport); err == nil {
 					n.greet(c)
 				}
 			})

@@ -22,7 +22,7 @@ type peer struct {
 	mu        sync.Mutex
 	machine   *fsm.Machine
 	timer     *time.Timer
-	address   Address
+	settings  *Settings
 	dialling  *attempt
 	responder *candidate
 	link      *Link
@@ -35,6 +35,7 @@ type peer struct {
 // An attempt is one try at dialling the peer.
 type attempt struct {
 	cancel    context.CancelFunc
+	settings  *Settings
 	initiator *candidate // once it has the CEA
 }
 
@@ -93,9 +94,9 @@ func (p *peer) do(action fsm.Action) {
 	switch action {
 	case fsm.Dial:
 		ctx, cancel := context.WithTimeout(n.stopping, exchangeTime)
-		a, address := &attempt{cancel: cancel}, p.address
+		a := &attempt{cancel: cancel, settings: p.settings}
 		p.dialling = a
-		n.running.Go(func() { p.initiate(ctx, a, address) })
+		n.running.Go(func() { p.initiate(ctx, a) })
 	case fsm.SendCER: // the attempt does it, since it blocks
 	case fsm.OpenInitiator:
 		p.link, p.dialling, p.failure = newLink(p, p.dialling.initiator), nil, nil
@@ -131,7 +132,7 @@ func (p *peer) refuse(c *candidate, result uint32, why string) {
 }
 
 // initiate dials the peer and exchanges capabilities, for as long as the machine wants it to.
-func (p *peer) initiate(ctx context.Context, a *attempt, address Address) {
+func (p *peer) initiate(ctx context.Context, a *attempt) {
 	defer a.cancel()
 	report := func(event func(time.Time) []fsm.Action) (wanted bool) {
 		p.handle(func(now time.Time) []fsm.Action {
@@ -145,7 +146,7 @@ func (p *peer) initiate(ctx context.Context, a *attempt, address Address) {
 	fail := func(err error) {
 		report(func(now time.Time) []fsm.Action { p.failure = err; return p.machine.InitiatorFailed(now) })
 	}
-	c, err := dial(ctx, address)
+	c, err := dial(ctx, a.settings, p.host, a.settings.Dial[p.host])
 	if err != nil {
 		fail(err)
 		return
@@ -198,8 +199,8 @@ func (p *peer) configure(now time.Time) []fsm.Action {
 	s := p.node.settings.Load()
 	address, dials := s.Dial[p.host]
 	dials = dials && p.node.stopping.Err() == nil
-	changed := dials != p.machine.Dials || address.String() != p.address.String()
-	p.address = address
+	changed := dials != p.machine.Dials || p.settings != nil && address.String() != p.settings.Dial[p.host].String()
+	p.settings = s
 	p.machine.Settings = fsm.Settings{Local: s.Host, Remote: p.host, Dials: dials, Tw: s.Watchdog, Tc: s.Reconnect}
 	if changed && p.link == nil {
 		return p.machine.Stop(now) // and start afresh, without the old address's back-off
@@ -216,7 +217,7 @@ func (p *peer) report(now time.Time) {
 	if p.link != nil {
 		s.Address, s.Remote = string(p.link.conn.transport)+"://"+p.link.conn.RemoteAddr().String(), p.link.Remote
 	} else if p.machine.Dials {
-		s.Address = p.address.String()
+		s.Address = p.settings.Dial[p.host].String()
 	}
 	if s.Health != p.shown.Health {
 		s.Since = now

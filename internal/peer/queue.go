@@ -125,8 +125,11 @@ func (q *queue) flush() {
 	q.writing = true
 	q.take()
 	q.mu.Unlock()
-	// Writing here saves the wait for another goroutine, which would double our latency.
-	_ = q.conn.raw.Write(q.tryOnce)
+	// Writing here saves the wait for another goroutine, which would double our latency. The other
+	// transports have no write that is sure not to block.
+	if q.conn.transport == TCP {
+		_ = q.conn.raw.Write(q.tryOnce)
+	}
 	if q.written < len(q.batch) || q.advance() {
 		q.handOver()
 	}

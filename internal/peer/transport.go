@@ -2,9 +2,13 @@ package peer
 
 import (
 	"context"
+	"crypto/tls"
 	"net"
 	"net/netip"
 	"syscall"
+	"time"
+
+	"dra/internal/peer/sctp"
 )
 
 // A conn is a connection of any transport.
@@ -14,27 +18,66 @@ type conn struct {
 	raw       syscall.RawConn // the socket
 }
 
-func newConn(c net.Conn, transport Transport) (*conn, error) {
+// newConn takes over a socket. For TLS, the handshake is part of its first read or write.
+func newConn(c net.Conn, transport Transport, secure func(net.Conn) *tls.Conn) (*conn, error) {
 	raw, err := c.(syscall.Conn).SyscallConn()
 	if err != nil {
 		c.Close()
 		return nil, err
 	}
+	if transport == TLS {
+		c = secure(c)
+	}
 	return &conn{c, transport, raw}, nil
 }
 
-func listen(a Address) (net.Listener, error) { return net.Listen("tcp", a.HostPort()) }
+func listen(a Address) (net.Listener, error) {
+	if a.Transport == SCTP {
+		return sctp.Listen(a.Hosts, a.Port)
+	}
+	return net.Listen("tcp", a.HostPort())
+}
 
-func dial(ctx context.Context, a Address) (*conn, error) {
-	c, err := new(net.Dialer).DialContext(ctx, "tcp", a.HostPort())
+func (n *Node) accepted(c net.Conn, transport Transport) (*conn, error) {
+	return newConn(c, transport, func(c net.Conn) *tls.Conn { return tls.Server(c, n.settings.Load().TLS.server()) })
+}
+
+func dial(ctx context.Context, s *Settings, host string, a Address) (_ *conn, err error) {
+	var c net.Conn
+	if a.Transport == SCTP {
+		c, err = sctp.Dial(ctx, a.Hosts, a.Port)
+	} else {
+		c, err = new(net.Dialer).DialContext(ctx, "tcp", a.HostPort())
+	}
 	if err != nil {
 		return nil, err
 	}
-	return newConn(c, a.Transport)
+	return newConn(c, a.Transport, func(c net.Conn) *tls.Conn { return tls.Client(c, s.TLS.client(host)) })
+}
+
+// Close never blocks, though TLS waits up to 5 s to send its last alert to a peer that does not read.
+func (c *conn) Close() error {
+	if c.transport != TLS {
+		return c.Conn.Close()
+	}
+	go c.Conn.Close()
+	return c.SetReadDeadline(time.Unix(1, 0))
+}
+
+// setDSCP marks the packets that we send. Only one of the two options fits a socket, or both when
+// IPv6 carries IPv4.
+func (c *conn) setDSCP(dscp uint8) {
+	_ = c.raw.Control(func(fd uintptr) {
+		_ = syscall.SetsockoptInt(int(fd), syscall.IPPROTO_IP, syscall.IP_TOS, int(dscp)<<2)
+		_ = syscall.SetsockoptInt(int(fd), syscall.IPPROTO_IPV6, syscall.IPV6_TCLASS, int(dscp)<<2)
+	})
 }
 
 // endpoint returns the IP addresses and the port of one end of a connection.
 func endpoint(a net.Addr) ([]netip.Addr, int) {
+	if a, ok := a.(*sctp.Addr); ok {
+		return a.IPs, a.Port
+	}
 	tcp := a.(*net.TCPAddr).AddrPort()
 	return []netip.Addr{tcp.Addr().Unmap().WithZone("")}, int(tcp.Port())
 }

@@ -28,8 +28,10 @@ func Ignore(wire.Message) wire.Message { return nil }
 // A Node plays one Diameter host, an AS or an HSS, over its latest connection.
 type Node struct {
 	Host         string
+	Transport    string   // by which the agent dials it
 	Address      string   // where it listens, if it does
 	Applications []uint32 // that it advertises
+	Forgetful    bool     // keep no record of requests
 	Closed       atomic.Int32
 	Silent       atomic.Bool // answer nothing at all
 
@@ -46,7 +48,7 @@ type Node struct {
 // NewNode returns a node that answers with success, and that stops when the test ends.
 func NewNode(t testing.TB, host string) *Node {
 	n := &Node{
-		Host: host, Address: "127.0.0.1:0", Applications: []uint32{wire.AppSh, wire.AppCx, wire.AppS6a, Gx},
+		Host: host, Transport: "tcp", Address: "127.0.0.1:0", Applications: []uint32{wire.AppSh, wire.AppCx, wire.AppS6a, Gx},
 		t: t, answers: make(chan wire.Message, 1<<14),
 	}
 	n.Reply(diam.Success)
@@ -119,7 +121,9 @@ func (n *Node) read(c net.Conn) {
 			continue
 		}
 		n.mu.Lock()
-		n.received = append(n.received, m)
+		if !n.Forgetful {
+			n.received = append(n.received, m)
+		}
 		handler := n.handler
 		n.mu.Unlock()
 		var answer wire.Message
@@ -141,10 +145,17 @@ func (n *Node) read(c net.Conn) {
 // Stop closes the node's listener and connection, without a DPR.
 func (n *Node) Stop() {
 	n.mu.Lock()
-	defer n.mu.Unlock()
 	if n.listener != nil {
 		n.listener.Close()
 	}
+	n.mu.Unlock()
+	n.Cut()
+}
+
+// Cut closes the node's connection, without a DPR.
+func (n *Node) Cut() {
+	n.mu.Lock()
+	defer n.mu.Unlock()
 	if n.conn != nil {
 		n.conn.Close()
 	}

@@ -86,7 +86,7 @@ func (r *Rig) Configure() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "host: %s\nrealm: %s\nlisten: [%q]\n%s\npeers:\n", AgentHost, msg.Realm, r.Listen, r.Settings)
 	for host, n := range r.HSS {
-		fmt.Fprintf(&b, "  - {host: %s, connect: \"tcp://%s\", %s}\n", host, n.Address, r.HSSSettings[host])
+		fmt.Fprintf(&b, "  - {host: %s, connect: \"%s://%s\", %s}\n", host, n.Transport, n.Address, r.HSSSettings[host])
 	}
 	for _, entry := range r.Peers {
 		fmt.Fprintf(&b, "  - %s\n", entry)

@@ -16,6 +16,11 @@ const (
 	AppRelay = 0xffffffff
 )
 
+// HasSubscribers reports whether an application is one of those that we resolve by subscriber.
+func HasSubscribers(application uint32) bool {
+	return application == AppSh || application == AppCx || application == AppS6a
+}
+
 // The commands of Sh (TS 29.329 §6.1).
 const (
 	UserData               = 306

@@ -1,0 +1,58 @@
+package config
+
+import (
+	"crypto/tls"
+	"crypto/x509"
+	"fmt"
+	"os"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+
+	"dra/internal/peer"
+)
+
+// credentials reads the files of the tls section, so that a bad one fails the check and not the
+// first handshake.
+func (d *decoder) credentials(c *Config) field {
+	var cert, key, ca string
+	read := func(what string, n *yaml.Node) {
+		d.mapping(what, n, fields{"cert": scalar(d, &cert, d.path), "key": scalar(d, &key, d.path), "ca": scalar(d, &ca, d.path)}, "cert", "key", "ca")
+		c.TLS = new(peer.Credentials)
+	}
+	return d.then(read, func(n *yaml.Node) {
+		var err error
+		if c.TLS.Authorities, err = loadAuthorities(ca); err != nil {
+			d.fail(n, "tls ca: "+err.Error())
+		}
+		if c.TLS.Certificate, err = tls.LoadX509KeyPair(cert, key); err != nil {
+			d.fail(n, fmt.Sprintf("tls cert and key must be a matching pair of PEM files: %v", err))
+			return
+		}
+		leaf := c.TLS.Certificate.Leaf
+		if err := peer.CheckName(leaf, c.Host); err != nil {
+			d.warn(n, "peers that check our certificate will refuse it: "+err.Error())
+		}
+		if time.Now().After(leaf.NotAfter) {
+			d.warn(n, "our certificate expired on "+leaf.NotAfter.Format(time.DateOnly))
+		}
+	})
+}
+
+func loadAuthorities(path string) (*x509.CertPool, error) {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return nil, err
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(toUTF8(text)) {
+		return nil, fmt.Errorf("%s holds no PEM certificate", path)
+	}
+	return pool, nil
+}
+
+func (d *decoder) needsCredentials(c *Config, n *yaml.Node, a peer.Address) {
+	if a.Transport == peer.TLS && c.TLS == nil {
+		d.fail(n, fmt.Sprintf("%s needs certificates; add tls: {cert: FILE, key: FILE, ca: FILE}", a))
+	}
+}
