@@ -6,6 +6,7 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"go.uber.org/zap"
 
@@ -21,6 +22,7 @@ type Agent struct {
 	node    *peer.Node
 	current atomic.Pointer[generation]
 
+	draining    atomic.Bool
 	poolsHeld   sync.RWMutex // read-locked by changes to the index
 	indexFailed atomic.Int64 // the minute in which we last logged that
 
@@ -51,14 +53,31 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	return a, nil
 }
 
-// Serve carries traffic until ctx ends, and then disconnects its peers. It may be called once.
+// Serve carries traffic until ctx ends. It then finishes the requests in flight, answers new ones
+// with 3004, and sends each peer a DPR. It may be called once.
 func (a *Agent) Serve(ctx context.Context) {
 	g := a.current.Load()
 	a.log.Info("serving", zap.String("host", g.Host), zap.Strings("listen", a.Addrs()))
 	a.node.Start(g.settings())
 	<-ctx.Done()
+	a.node.StopListening()
+	a.draining.Store(true)
+	a.log.Info("stopping", zap.Int("in_flight", a.inFlight()))
+	for a.inFlight() > 0 { // which ends, since every attempt has a timeout
+		time.Sleep(5 * time.Millisecond)
+	}
 	a.node.Shutdown()
 	a.log.Info("stopped")
+}
+
+// inFlight counts the requests that connected peers still need answers to.
+func (a *Agent) inFlight() (count int) {
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	for c := range a.connections {
+		count += c.owed.count()
+	}
+	return count
 }
 
 // Close releases the listeners and the index, once Serve has returned or instead of it.

@@ -1,42 +1,64 @@
 package agent
 
 import (
-	"fmt"
+	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/hostname"
 	"dra/internal/wire"
 )
 
-// handleAnswer passes an answer back to the peer that asked. One that matches no pending request
-// is late or stray, and is dropped (RFC 6733 §6.2.1).
+// handleAnswer passes an answer back to the peer that asked, unless another host may do better.
+// One that matches no pending request is late or stray, and is dropped (RFC 6733 §6.2.1).
 func (w *worker) handleAnswer(from *connection, m wire.Message) {
 	t := from.pending.take(m.HopByHop(), m.EndToEnd())
 	if t == nil {
 		return
 	}
-	w.answer.Scan(m)
-	if len(w.answer.Malformed) > 0 || m.Command() != t.request.Command() {
-		w.handleFailure(t, from, malformedAnswer)
-		return
+	a := &w.answer
+	a.Scan(m)
+	switch {
+	case len(a.Malformed) > 0 || m.Command() != t.request.Command():
+		w.handleFailure(t, malformedAnswer)
+	case a.Result == diam.UnableToDeliver || a.Result == diam.TooBusy:
+		t.path.each(func(h *host) { h.answered(); h.failed(w.now) })
+		w.keepAnswer(t)
+		// Another path cannot help when the very host that the client named has said no.
+		final := !t.readdressed && w.answeredByDestination()
+		if final || !w.retry(t, true) {
+			w.giveUp(t, nil)
+		}
+	case a.Result == diam.RedirectIndication:
+		t.path.each((*host).succeeded)
+		w.keepAnswer(t)
+		t.redirection = w.readRedirection(t)
+		if !w.follow(t) {
+			w.giveUp(t, nil)
+		}
+	default:
+		t.path.each((*host).succeeded)
+		d := t.from.link.Draft(0)
+		d.Bytes = w.appendAnswer(d.Bytes, t)
+		d.Send()
+		w.wrote(t.from.link)
+		t.end()
 	}
-	d := t.from.link.Draft(0)
-	d.Bytes = append(d.Bytes, m...)
-	d.Message().SetHopByHop(t.request.HopByHop())
-	d.Send()
-	w.wrote(t.from.link)
-	t.end()
 }
 
-// A failure is a way for an attempt to end without an answer. It completes a sentence about the peer.
-type failure string
+// appendAnswer copies the answer in hand as its client should get it.
+func (w *worker) appendAnswer(b []byte, t *transaction) []byte {
+	start := len(b)
+	b = append(b, w.answer.Message...)
+	wire.Message(b[start:]).SetHopByHop(t.request.HopByHop())
+	return b
+}
 
-const (
-	timedOut        failure = "did not answer in time"
-	linkLost        failure = "was lost before it answered"
-	malformedAnswer failure = "sent a malformed answer"
-)
+// keepAnswer saves the answer in hand in case no better one comes, and takes up its request again.
+func (w *worker) keepAnswer(t *transaction) {
+	t.lastAnswer = w.appendAnswer(t.lastAnswer[:0], t)
+	w.resume(t)
+}
 
-func (w *worker) handleFailure(t *transaction, at *connection, why failure) {
-	w.take(t.from, t.request)
-	w.refuse(undeliverable(fmt.Sprintf("%s %s", at.name, why)))
-	t.end()
+func (w *worker) answeredByDestination() bool {
+	named := w.request.DestinationHost.Data()
+	return named != nil && hostname.Equal(named, string(w.answer.OriginHost.Data()))
 }

@@ -14,12 +14,12 @@ import (
 
 // A connection is the agent's side of one link. Any peer may both send requests and answer them.
 type connection struct {
-	agent       *Agent
-	link        *peer.Link
-	name        string // the peer's, in lower case
-	routeRecord []byte // encoded, with the peer's name (RFC 6733 §6.1.9)
-	policy      atomic.Pointer[policy]
-	okay        atomic.Bool
+	agent        *Agent
+	link         *peer.Link
+	name         string // the peer's, in lower case
+	routeRecord  []byte // encoded, with the peer's name (RFC 6733 §6.1.9)
+	policy       atomic.Pointer[policy]
+	okay, closed atomic.Bool
 
 	pending pending // requests that we sent it
 	owed    owed    // requests that it sent us
@@ -108,6 +108,7 @@ func (c *connection) Flush() { c.worker.flush() }
 
 // Close implements [peer.Session].
 func (c *connection) Close() {
+	c.closed.Store(true)
 	c.abandon(c.pending.close(), linkLost)
 	a := c.agent
 	a.mu.Lock()
@@ -125,8 +126,10 @@ func (c *connection) abandon(lost []*transaction, why failure) {
 	}
 	w := c.agent.newWorker()
 	w.now = time.Now()
-	for _, t := range lost {
-		w.handleFailure(t, c, why)
+	for i, t := range lost {
+		if w.handleFailure(t, why); i%256 == 255 { // before the next link's queue overflows
+			w.flush()
+		}
 	}
 	w.flush()
 }

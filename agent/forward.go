@@ -10,21 +10,20 @@ import (
 
 // forward sends the request in hand to the first candidate that takes it. After that the
 // transaction belongs to that connection's pending table, and the caller must not touch it.
-func (w *worker) forward(t *transaction, d *routing.Decision) *refusal {
-	if w.from.owed.exceeded() {
-		return owesTooMuch
-	}
+func (w *worker) forward(t *transaction, d *routing.Decision) bool {
 	w.obstacle = nil
-	if d.Outcome == routing.ToNamedHost && w.toNamedHost(t, d) || d.Pool != nil && w.toPool(t, d) {
-		return nil
-	}
-	switch {
+	return d.Outcome == routing.ToNamedHost && w.toNamedHost(t, d) || d.Pool != nil && w.toPool(t, d)
+}
+
+// whyNotForwarded follows a failed forward.
+func (w *worker) whyNotForwarded(d *routing.Decision) *refusal {
+	switch application := w.request.Application(); {
 	case w.obstacle != nil:
 		return w.obstacle
 	case d.Outcome == routing.ToNamedHost:
-		return undeliverable(fmt.Sprintf("there is no path to Destination-Host %s for application %d", quoted(w.request.DestinationHost), w.request.Application()))
+		return undeliverable(fmt.Sprintf("there is no path to Destination-Host %s for application %d", quoted(w.request.DestinationHost), application))
 	default:
-		return undeliverable(fmt.Sprintf("no member of pool %s is available for application %d", d.Pool.Name, w.request.Application()))
+		return undeliverable(fmt.Sprintf("no member of pool %s is available for application %d", d.Pool.Name, application))
 	}
 }
 
@@ -32,37 +31,58 @@ func (w *worker) toNamedHost(t *transaction, d *routing.Decision) bool {
 	if d.Named != nil {
 		return w.toTarget(t, w.generation.target(d.Named), false)
 	}
-	c := w.agent.connectionTo(w.request.DestinationHost.Data())
-	return w.mayUse(c) && w.send(t, c, nil)
+	return w.send(t, w.agent.connectionTo(w.request.DestinationHost.Data()), path{}, nil)
 }
 
 func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
+	g, resolved := w.generation, d.Outcome == routing.ToSubscriber
 	w.candidates.Reset()
 	for i := range d.Pool.Members {
-		if to := w.generation.target(&d.Pool.Members[i]); to.reachable() {
-			w.candidates.Add(to.Member, routing.Ready, loadctl.Unknown)
+		to := g.target(&d.Pool.Members[i])
+		if rank := w.rank(to, d); rank != routing.Down {
+			if t.hasTried(to.host) { // another path to it is the last resort
+				rank = routing.Doubtful
+			}
+			w.candidates.Add(to.Member, rank, loadctl.Unknown)
 		}
 	}
 	for m := w.candidates.Next(w.random); m != nil; m = w.candidates.Next(w.random) {
-		if w.toTarget(t, w.generation.target(m), d.Outcome == routing.ToSubscriber) {
+		if w.toTarget(t, g.target(m), resolved) {
 			return true
 		}
 	}
 	return false
 }
 
-// toTarget tries each way to a member. With readdress, the request is made to name it.
+// rank says how well a member of the decision's pool can serve.
+func (w *worker) rank(to *target, d *routing.Decision) routing.Rank {
+	switch {
+	case !to.reachable():
+		return routing.Down
+	case to.host.shunned(w.now):
+		return routing.Doubtful
+	case to.Member == d.Named:
+		return routing.Preferred
+	default:
+		return routing.Ready
+	}
+}
+
+// toTarget tries each way to a member, leaving shunned ones for last. With readdress, the request
+// is made to name the member.
 func (w *worker) toTarget(t *transaction, to *target, readdress bool) bool {
-	if w.hasVisited(to.Host) {
+	if w.hasVisited(to.Host) || t.budgeted && !to.host.takesRetries(w.now) {
 		return false
 	}
 	var named *target
 	if readdress {
 		named = to
 	}
-	for _, hop := range to.hops {
-		if c := hop.connection.Load(); w.mayUse(c) && w.send(t, c, named) {
-			return true
+	for _, shunned := range [...]bool{false, true} {
+		for _, hop := range to.hops {
+			if hop.shunned(w.now) == shunned && w.send(t, hop.connection.Load(), path{member: to.host, hop: hop}, named) {
+				return true
+			}
 		}
 	}
 	return false
@@ -80,16 +100,19 @@ func (t *target) reachable() bool {
 // mayUse reports whether a connection may be the next hop: its peer has the application
 // (RFC 6733 §5.3), and the request has not been there (§6.1.7).
 func (w *worker) mayUse(c *connection) bool {
-	return c != nil && c != w.from && c.link.Remote.Supports(w.request.Application()) && !w.hasVisited(c.name)
+	return c != nil && c.name != w.from.name && c.link.Remote.Supports(w.request.Application()) && !w.hasVisited(c.name)
 }
 
 // send writes the request straight into a link's queue, and leaves it pending there.
-func (w *worker) send(t *transaction, c *connection, named *target) bool {
+func (w *worker) send(t *transaction, c *connection, via path, named *target) bool {
+	if via.connection = c; !w.mayUse(c) || t.hasTaken(via) {
+		return false
+	}
 	if c.link.Congested() || c.pending.full() {
 		w.obstacle = congested
 		return false
 	}
-	t.sent = w.now
+	t.path, t.sent, t.readdressed = via, w.now, named != nil
 	d := c.link.Draft(0)
 	d.Bytes = w.appendRequest(d.Bytes, named)
 	id, ok := c.pending.add(t, w.now, w.generation.Timeout)
@@ -100,6 +123,7 @@ func (w *worker) send(t *transaction, c *connection, named *target) bool {
 	d.Message().SetHopByHop(id)
 	d.Send()
 	w.wrote(c.link)
+	via.each(func(h *host) { h.sent(w.now) })
 	return true
 }
 

@@ -34,6 +34,7 @@ type target struct {
 
 // A host is what we know of a pool member or a via. It outlives connections and generations.
 type host struct {
+	health
 	name       string
 	connection atomic.Pointer[connection] // while it is OKAY
 	realm      atomic.Pointer[string]     // from its last capabilities exchange
@@ -98,14 +99,14 @@ func (g *generation) realm(t *target) string {
 // settings returns the part of the configuration that connections need.
 func (g *generation) settings() peer.Settings {
 	s := peer.Settings{
-		Host: g.Host, Realm: g.Realm, Watchdog: g.Watchdog, Reconnect: g.Reconnect, MaxMessage: g.MaxMessage,
+		Host: g.Host, Realm: g.Realm, Watchdog: g.Watchdog, Reconnect: g.Reconnect, MaxMessage: g.MaxMessage, TLS: g.TLS,
 		Dial: map[string]peer.Address{},
 		Profile: func(host string) (peer.Profile, bool) {
 			p := g.Peer([]byte(host))
 			if p == nil {
 				return peer.Profile{}, false
 			}
-			return peer.Profile{Applications: g.Applications(p)}, true
+			return peer.Profile{Applications: g.Applications(p), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}, true
 		},
 	}
 	for _, p := range g.Peers {

@@ -42,7 +42,7 @@ func (p *pending) init(expired func([]*transaction)) {
 	p.timer.Stop()
 }
 
-func (p *pending) full() bool { return p.load.exceeded() }
+func (p *pending) full() bool { return p.load.over(maxPending-1, maxPendingBytes) }
 
 func (p *pending) slot(id uint32) *slot { return &p.slots[id&uint32(len(p.slots)-1)] }
 

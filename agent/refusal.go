@@ -37,12 +37,18 @@ var (
 		wire.AppS6a: missing(wire.UserName, "the request needs the IMSI in User-Name"),
 	}
 
-	owesTooMuch = &refusal{result: diam.TooBusy, cause: "this peer has too many requests outstanding"}
-	congested   = &refusal{result: diam.TooBusy, cause: "too many requests are already waiting for the destination"}
+	shuttingDown = &refusal{result: diam.TooBusy, cause: "the agent is shutting down"}
+	owesTooMuch  = &refusal{result: diam.TooBusy, cause: "this peer has too many requests outstanding"}
+	congested    = &refusal{result: diam.TooBusy, cause: "too many requests are already waiting for the destination"}
 )
 
 func missing(id wire.ID, cause string) *refusal {
 	return &refusal{diam.MissingAVP, cause, wire.Specimen(id)}
+}
+
+func wrongLength(at wire.AVPs) *refusal {
+	offender := wire.Offender(at)
+	return &refusal{diam.InvalidAVPLenght, fmt.Sprintf("the length of AVP %d is wrong", offender.ID().Code()), offender}
 }
 
 func undeliverable(cause string) *refusal {

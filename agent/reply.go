@@ -12,13 +12,14 @@ import (
 
 // redirect answers as the SLF: with every member of the pool, in the order in which the client
 // should try them (TS 29.328 §6.5, RFC 6733 §6.1.8).
-func (w *worker) redirect(pool *routing.Pool) {
+func (w *worker) redirect(decision *routing.Decision) {
 	g := w.generation
 	w.candidates.Reset()
-	for i := range pool.Members {
-		t, rank := g.target(&pool.Members[i]), routing.Ready
-		if t.host.missed.Load() && !t.reachable() {
-			rank = routing.Down
+	for i := range decision.Pool.Members {
+		t := g.target(&decision.Pool.Members[i])
+		rank := w.rank(t, decision)
+		if rank == routing.Down && !t.host.missed.Load() { // we have no way to know
+			rank = routing.Ready
 		}
 		w.candidates.Add(t.Member, rank, loadctl.Unknown)
 	}
@@ -50,7 +51,7 @@ func (w *worker) openReply(result wire.Result) peer.Draft {
 	const noStateMaintained = 1
 	r := &w.request
 	application, flags := r.Application(), wire.FlagError
-	if !result.IsProtocolError() && noIdentity[application] != nil {
+	if !result.IsProtocolError() && wire.HasSubscribers(application) {
 		flags = 0
 	}
 	d := w.from.link.Draft(0)

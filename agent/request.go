@@ -23,14 +23,34 @@ func (w *worker) handleRequest(from *connection, m wire.Message) {
 	switch refused := w.refusalOf(&decision); {
 	case refused != nil:
 		w.refuse(refused)
-	case decision.Outcome == routing.ToSubscriber && w.policy.Mode == config.Redirect:
-		w.redirect(decision.Pool)
+	case w.redirects(&decision):
+		w.redirect(&decision)
 	default:
 		t := w.begin()
-		if refused := w.forward(t, &decision); refused != nil {
-			w.refuse(refused)
-			t.end()
+		if refused := w.checkRoom(); refused != nil {
+			w.giveUp(t, refused)
+		} else if !w.forward(t, &decision) {
+			w.giveUp(t, w.whyNotForwarded(&decision))
 		}
+	}
+}
+
+// redirects reports whether the client should be redirected. One that already names a member which
+// can serve is not: it would only come back with the same request.
+func (w *worker) redirects(d *routing.Decision) bool {
+	return d.Outcome == routing.ToSubscriber && w.policy.Mode == config.Redirect &&
+		(d.Named == nil || w.rank(w.generation.target(d.Named), d) != routing.Preferred)
+}
+
+// checkRoom comes after the request is counted as owed, so that a drain cannot miss it.
+func (w *worker) checkRoom() *refusal {
+	switch {
+	case w.agent.draining.Load():
+		return shuttingDown
+	case w.from.owed.over(maxOwed, maxOwedBytes):
+		return owesTooMuch
+	default:
+		return nil
 	}
 }
 
@@ -39,8 +59,7 @@ func (w *worker) admit() *refusal {
 	r := &w.request
 	switch {
 	case len(r.Malformed) > 0:
-		offender := wire.Offender(r.Malformed)
-		return &refusal{diam.InvalidAVPLenght, fmt.Sprintf("the length of AVP %d is wrong", offender.ID().Code()), offender}
+		return wrongLength(r.Malformed)
 	case r.Is(wire.FlagError):
 		return errorBitSet
 	case !r.Is(wire.FlagProxiable), r.Application() == wire.AppBase && r.DestinationRealm == nil:
@@ -51,10 +70,8 @@ func (w *worker) admit() *refusal {
 		return noOriginHost
 	case r.Repeated != nil:
 		return &refusal{diam.AVPOccursTooManyTimes, fmt.Sprintf("AVP %d may occur only once", r.Repeated.ID().Code()), r.Repeated}
-	case !hostname.Equal(r.OriginHost.Data(), w.from.link.Remote.Host) && !hostname.MatchAny(w.policy.Origins, r.OriginHost.Data()):
-		return &refusal{result: diam.AuthorizationRejected, cause: fmt.Sprintf("peer %s may not send requests from %s", w.from.name, quoted(r.OriginHost))}
 	default:
-		return nil
+		return w.checkOrigin()
 	}
 }
 
@@ -75,5 +92,6 @@ func (w *worker) decide() routing.Decision {
 	f.HasUserIdentity, f.PublicIdentity = r.UserIdentity != nil, r.PublicIdentity.Data()
 	f.MSISDN, f.ExternalIdentifier, f.UserName = r.MSISDN.Data(), r.ExternalIdentifier.Data(), r.UserName.Data()
 	f.WildcardedPublicIdentity, f.WildcardedIMPU = r.WildcardedPublicIdentity.Data(), r.WildcardedIMPU.Data()
+	f.Verify = w.policy.NamedHost == config.Verify
 	return w.generation.table.Decide(f, w.index)
 }

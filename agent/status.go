@@ -5,13 +5,22 @@ type PeerStatus struct {
 	Host   string `json:"host"`
 	State  string `json:"state"` // of RFC 3539: INITIAL, OKAY, SUSPECT, DOWN or REOPEN
 	Reason string `json:"reason"`
+
+	Pending int `json:"pending"` // requests that wait for its answer
+	Owed    int `json:"owed"`    // its requests that wait for ours
 }
 
 // Peers returns each peer that is connected or that the agent dials, in order of name.
 func (a *Agent) Peers() []PeerStatus {
 	peers := []PeerStatus{}
 	for _, s := range a.node.Peers() {
-		peers = append(peers, PeerStatus{Host: s.Host, State: string(s.Health), Reason: s.Reason})
+		status := PeerStatus{Host: s.Host, State: string(s.Health), Reason: s.Reason}
+		a.mu.RLock()
+		if c := a.byName[s.Host]; c != nil {
+			status.Pending, status.Owed = c.pending.load.count(), c.owed.count()
+		}
+		a.mu.RUnlock()
+		peers = append(peers, status)
 	}
 	return peers
 }

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -8,19 +9,51 @@ import (
 	"dra/internal/wire"
 )
 
-// What the requests between us and one peer may come to, in each direction. The manual lists
-// these limits.
+// Limits on unanswered requests, which the manual lists. A client's are the wider, so that one
+// stuck HSS cannot use them up.
 const (
-	maxPending      = 1 << 16
-	maxPendingBytes = 64 << 20
+	maxPending, maxPendingBytes = 1 << 16, 32 << 20  // sent to one peer
+	maxOwed, maxOwedBytes       = 1 << 18, 128 << 20 // received from one peer
 )
 
 // A transaction is a forwarded request that still needs its answer. It has one owner at a time:
 // a worker, or the pending table that it waits in.
 type transaction struct {
 	from    *connection
-	request wire.Message // our copy, as the client sent it
-	sent    time.Time    // when the current attempt began
+	request wire.Message // our copy, as the client sent it but for the T bit
+
+	// The current attempt.
+	path        path
+	sent        time.Time
+	readdressed bool // we set its Destination-Host
+	budgeted    bool // it needs room in a retry budget
+
+	// The earlier ones.
+	tried                        []path
+	retries, stranded, redirects int
+	lastAnswer                   wire.Message // ready for the client
+	redirection                  redirection
+}
+
+// A path is the way that one attempt takes.
+type path struct {
+	connection  *connection
+	member, hop *host // the same unless it goes via another peer; nil for a peer in no pool
+}
+
+func (p path) each(visit func(*host)) {
+	if p.member != nil {
+		visit(p.member)
+	}
+	if p.hop != p.member {
+		visit(p.hop)
+	}
+}
+
+func (t *transaction) hasTaken(p path) bool { return slices.Contains(t.tried, p) }
+
+func (t *transaction) hasTried(member *host) bool {
+	return slices.ContainsFunc(t.tried, func(p path) bool { return p.member == member })
 }
 
 var transactions = sync.Pool{New: func() any { return new(transaction) }}
@@ -50,7 +83,7 @@ func (o *owed) add(size int)    { o.word.Add(1<<40 + int64(size)) }
 func (o *owed) remove(size int) { o.word.Add(-1<<40 - int64(size)) }
 func (o *owed) count() int      { return int(o.word.Load() >> 40) }
 
-func (o *owed) exceeded() bool {
+func (o *owed) over(count, bytes int64) bool {
 	word := o.word.Load()
-	return word>>40 > maxPending || word&(1<<40-1) > maxPendingBytes
+	return word>>40 > count || word&(1<<40-1) > bytes
 }

@@ -12,9 +12,10 @@ type Rank uint8
 
 // The ranks, best first.
 const (
-	Ready    Rank = iota
-	Doubtful      // it may serve, but any ready member should go before it
-	Down          // it is listed in a redirect, and no more
+	Preferred Rank = iota // it is ready, and the client named it
+	Ready
+	Doubtful // it may serve, but any ready member should go before it
+	Down     // it is listed in a redirect, and no more
 )
 
 // Candidates puts the members of a pool in order for one request: by rank, then by tier, then at

@@ -16,6 +16,8 @@ type Request struct {
 	PublicIdentity, MSISDN, ExternalIdentifier, UserName []byte
 	WildcardedPublicIdentity, WildcardedIMPU             []byte
 	HasUserIdentity                                      bool // Sh's group of the first three
+
+	Verify bool // resolve the subscriber even if Destination-Host names a pool member
 }
 
 // A Resolver finds a subscriber's pool, with the errors of [slf.Reader].
@@ -42,11 +44,14 @@ const (
 	RealmNotServed         // no route, in any other
 )
 
+// Forwards reports whether the outcome sends the request on.
+func (o Outcome) Forwards() bool { return o <= ToNextHop }
+
 // A Decision says what to do with a request.
 type Decision struct {
 	Outcome  Outcome
 	Pool     *Pool   // may be nil for ToNamedHost
-	Named    *Member // the member that Destination-Host names, if any
+	Named    *Member // the member that Destination-Host names, if any; for ToSubscriber, only if Pool has it
 	PoolName string  // the subscriber's pool, known to the rules or not
 	Err      error
 }
@@ -57,11 +62,10 @@ func (t *Table) Decide(r *Request, index Resolver) Decision {
 		if r.DestinationRealm == nil { // RFC 6733 §7.1.3
 			return Decision{Outcome: NoDestinationRealm}
 		}
-		named, _ := hostname.Find(t.byHost, r.DestinationHost)
-		return Decision{Outcome: ToNamedHost, Named: named, Pool: t.route(r)}
+		return t.decideNamed(r, index)
 	}
 	local := r.DestinationRealm == nil || t.isOurRealm(r.DestinationRealm) // §6.1.4
-	if local && resolves(r.Application) {
+	if local && wire.HasSubscribers(r.Application) {
 		return t.resolve(r, index)
 	}
 	if pool := t.route(r); pool != nil && r.DestinationRealm != nil {
@@ -73,8 +77,17 @@ func (t *Table) Decide(r *Request, index Resolver) Decision {
 	return Decision{Outcome: RealmNotServed}
 }
 
-func resolves(application uint32) bool {
-	return application == wire.AppSh || application == wire.AppCx || application == wire.AppS6a
+func (t *Table) decideNamed(r *Request, index Resolver) Decision {
+	named, _ := hostname.Find(t.byHost, r.DestinationHost)
+	if named != nil && r.Verify && wire.HasSubscribers(r.Application) && !r.fromHSS() {
+		// An AS also remembers its HSS's realm, which need not be one of ours. There, only a
+		// subscriber that the index has is ours to move.
+		if d := t.resolve(r, index); t.isOurRealm(r.DestinationRealm) || d.Outcome == ToSubscriber {
+			d.Named = d.Pool.member(r.DestinationHost)
+			return d
+		}
+	}
+	return Decision{Outcome: ToNamedHost, Named: named, Pool: t.route(r)}
 }
 
 // fromHSS reports whether only an HSS sends the command.

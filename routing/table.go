@@ -24,6 +24,15 @@ type Pool struct {
 	Members []Member
 }
 
+func (p *Pool) member(host []byte) *Member {
+	for i := 0; p != nil && i < len(p.Members); i++ {
+		if hostname.Equal(host, p.Members[i].Host) {
+			return &p.Members[i]
+		}
+	}
+	return nil
+}
+
 // A Member is one server of a pool.
 type Member struct {
 	Host   string

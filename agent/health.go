@@ -1,0 +1,81 @@
+package agent
+
+import (
+	"sync/atomic"
+	"time"
+)
+
+const (
+	// After this many timeouts in a row, new requests go elsewhere if they can, except for one
+	// probe each probeGap. Missing answers alone never close a link (RFC 3539 §3.4).
+	timeoutsToSteer = 3
+	probeGap        = time.Second
+
+	// The retry budget. A failure adds to a host's debt and a success pays 1 off, so the debt
+	// grows while more than one request in six fails. Past the limit, the host gets no retries.
+	failureCost = 5
+	debtLimit   = 20 * failureCost
+	debtTerm    = time.Second // without a failure, after which the debt is forgotten
+)
+
+// epoch lets a time fit in an atomic word, and stay monotonic.
+var epoch = time.Now()
+
+// health is how a host has been answering. While all is well it is only read, so connections on
+// different cores do not contend for it. A lost update costs one count, and no more.
+//
+// The budget belongs to the host that would take a retry, and not to the one that failed. So all of
+// a silent HSS's requests can move to a healthy one, while a pool that is failing as a whole gets
+// next to no retries.
+type health struct {
+	timeouts    atomic.Int32 // in a row
+	nextProbe   atomic.Int64
+	debt        atomic.Int32
+	lastFailure atomic.Int64
+}
+
+func (h *health) succeeded() {
+	h.answered()
+	if h.debt.Load() > 0 {
+		h.debt.Add(-1)
+	}
+}
+
+func (h *health) answered() {
+	if h.timeouts.Load() != 0 {
+		h.timeouts.Store(0)
+	}
+}
+
+func (h *health) failed(now time.Time) {
+	debt := h.debt.Load()
+	if time.Duration(h.lastFailure.Swap(int64(now.Sub(epoch)))) < now.Sub(epoch)-debtTerm {
+		debt = 0
+	}
+	h.debt.Store(min(debt+failureCost, 2*debtLimit))
+}
+
+func (h *health) timedOut(now time.Time) {
+	h.failed(now)
+	if h.timeouts.Load() < timeoutsToSteer && h.timeouts.Add(1) >= timeoutsToSteer {
+		h.sent(now)
+	}
+}
+
+func (h *health) silent() bool { return h.timeouts.Load() >= timeoutsToSteer }
+
+// shunned reports whether new requests should avoid the host.
+func (h *health) shunned(now time.Time) bool {
+	return h.silent() && now.Sub(epoch) < time.Duration(h.nextProbe.Load())
+}
+
+// sent notes a request, which to a silent host counts as its probe.
+func (h *health) sent(now time.Time) {
+	if h.silent() {
+		h.nextProbe.Store(int64(now.Sub(epoch) + probeGap))
+	}
+}
+
+func (h *health) takesRetries(now time.Time) bool {
+	return h.debt.Load() < debtLimit || now.Sub(epoch)-time.Duration(h.lastFailure.Load()) > debtTerm
+}
