@@ -1,0 +1,55 @@
+// Package sctp carries Diameter over the kernel's SCTP (RFC 6733 §2.1), behind package net's
+// interfaces. Sockets are one-to-one and run on Go's poller, so deadlines and Close work as for TCP.
+//
+// Reading gives a stream of bytes in which messages never interleave. Writing takes whole Diameter
+// messages, and chooses an SCTP stream for each. A connection is also a [syscall.Conn], and every
+// address is an [*Addr].
+package sctp
+
+import (
+	"context"
+	"errors"
+	"net"
+	"net/netip"
+	"slices"
+	"syscall"
+)
+
+// ErrUnavailable is in the error of [Listen] and [Dial] on a system without SCTP.
+var ErrUnavailable = errors.New("SCTP is not available")
+
+// Listen binds all the hosts' addresses to one socket. A host is a name, an IP address, or "" for
+// every interface. Port 0 lets the system choose.
+func Listen(hosts []string, port int) (net.Listener, error) {
+	ips, err := resolve(context.Background(), hosts, netip.IPv6Unspecified())
+	if err != nil {
+		return nil, &net.OpError{Op: "listen", Net: network, Err: err}
+	}
+	local := &Addr{ips, port}
+	l, err := listen(local)
+	if slices.Equal(hosts, []string{""}) && errors.Is(err, syscall.EAFNOSUPPORT) { // IPv6 is turned off
+		l, err = listen(&Addr{[]netip.Addr{netip.IPv4Unspecified()}, port})
+	}
+	if err != nil {
+		return nil, &net.OpError{Op: "listen", Net: network, Addr: local, Err: err}
+	}
+	return l, nil
+}
+
+// Dial opens one association to a peer that has all these hosts' addresses. One that works is enough.
+func Dial(ctx context.Context, hosts []string, port int) (net.Conn, error) {
+	ips, err := resolve(ctx, hosts, netip.AddrFrom4([4]byte{127, 0, 0, 1}))
+	if len(ips) == 0 {
+		return nil, &net.OpError{Op: "dial", Net: network, Err: err}
+	}
+	// The kernel moves on from an address that is silent, but gives up at one that refuses.
+	for rest := ips; ; rest = rest[1:] {
+		c, err := dial(ctx, &Addr{rest, port})
+		if err == nil {
+			return c, nil
+		}
+		if _, refused := errors.AsType[syscall.Errno](err); !refused || errors.Is(err, syscall.ETIMEDOUT) || len(rest) == 1 {
+			return nil, &net.OpError{Op: "dial", Net: network, Addr: &Addr{ips, port}, Err: err}
+		}
+	}
+}
