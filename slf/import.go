@@ -90,7 +90,11 @@ func (x *Index) update(ctx context.Context, file *sortedFile) (summary Summary, 
 }
 
 func (x *Index) rewrite(ctx context.Context, file *sortedFile) (summary Summary, err error) {
-	err = x.store.Rewrite(func(old *store.Snapshot, next *store.Builder) (err error) {
+	write := x.store.Amend
+	if file.Replace {
+		write = x.store.Rewrite
+	}
+	err = write(func(old *store.Snapshot, next *store.Builder) (err error) {
 		if _, err := file.checkPatterns(old.Patterns()); err != nil { // they may have changed during the sort
 			return err
 		}

@@ -31,7 +31,7 @@ type sealedBlock struct{ ceiling, value []byte }
 
 // build fills the empty file at path and makes it durable. A nil fill leaves it without entries.
 func build(path string, perBlock int, fill func(*Builder) error) (err error) {
-	db, err := openDatabase(path)
+	db, err := openDatabase(path, path)
 	if err != nil {
 		return err
 	}

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"os"
 )
@@ -16,21 +17,31 @@ func (s *Store) Copy(ctx context.Context) (*Snapshot, error) {
 		return nil, err
 	}
 	defer current.Release()
-	return s.loadScratch(func(f *os.File) error {
+	write := func(f *os.File) error {
 		return build(f.Name(), blockEntries, func(b *Builder) error { return current.Each(ctx, b.Add) })
-	})
+	}
+	contents, err := s.loadScratch(s.folder(), write)
+	if err == nil || errors.Is(err, ErrDamaged) || ctx.Err() != nil {
+		return contents, err
+	}
+	// A backup is wanted most when the index's own disk is full or failing.
+	contents, elsewhere := s.loadScratch(os.TempDir(), write)
+	if elsewhere != nil {
+		return nil, fmt.Errorf("cannot make a working copy beside it (%w) or in $TMPDIR (%w)", err, elsewhere)
+	}
+	return contents, nil
 }
 
 // Receive opens an index file that arrives as a stream.
 func (s *Store) Receive(r io.Reader) (*Snapshot, error) {
-	return s.loadScratch(func(f *os.File) error {
+	return s.loadScratch(s.folder(), func(f *os.File) error {
 		_, err := io.Copy(f, io.LimitReader(r, mapSize))
 		return err
 	})
 }
 
-func (s *Store) loadScratch(write func(*os.File) error) (*Snapshot, error) {
-	f, err := s.createScratch()
+func (s *Store) loadScratch(folder string, write func(*os.File) error) (*Snapshot, error) {
+	f, err := s.createScratch(folder)
 	if err != nil {
 		return nil, err
 	}
@@ -38,7 +49,11 @@ func (s *Store) loadScratch(write func(*os.File) error) (*Snapshot, error) {
 	if err := errors.Join(write(f), f.Close()); err != nil {
 		return nil, err
 	}
-	return load(f.Name())
+	contents, err := load(f.Name(), f.Name())
+	if err != nil {
+		_ = os.Truncate(f.Name(), 0) // frees the space even if bbolt has leaked its map
+	}
+	return contents, err
 }
 
 // Each visits every entry in key order. It fails unless the whole snapshot is sound.

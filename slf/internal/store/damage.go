@@ -1,10 +1,8 @@
 package store
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
-	"io"
 	"runtime/debug"
 )
 
@@ -26,66 +24,6 @@ func contain(err *error, panicOnFault bool) {
 	default:
 		*err = damage(fmt.Sprint(cause))
 	}
-}
-
-// The layout of a bbolt branch page, in the machine's byte order.
-const (
-	pageFlagsAt    = 8
-	pageCountAt    = 10
-	pageHeaderSize = 16
-	branchFlag     = 0x01
-	elementChildAt = 8
-	elementSize    = 16
-)
-
-// checkTree makes sure that no two branches under root lead to the same page. bbolt would follow
-// a loop until the stack overflowed, which contain cannot catch. Only branch pages are read, about
-// one page in a hundred.
-func checkTree(file io.ReaderAt, pageSize, pages int64, root uint64) error {
-	seen := make([]bool, pages)
-	for level := []uint64{root}; len(level) > 0; {
-		for _, id := range level {
-			if id >= uint64(pages) || seen[id] {
-				return damage(fmt.Sprintf("a branch leads to page %d by mistake", id))
-			}
-			seen[id] = true
-		}
-		var below []uint64
-		for i, id := range level {
-			children, err := readChildren(file, int64(id)*pageSize)
-			if err != nil {
-				return damage(fmt.Sprintf("page %d: %v", id, err))
-			}
-			if i == 0 && len(children) == 0 {
-				return nil // all leaves are at one depth
-			}
-			if below = append(below, children...); int64(len(below)) > pages {
-				return damage("the tree has more branches than pages")
-			}
-		}
-		level = below
-	}
-	return nil
-}
-
-// readChildren returns the pages below the one at offset: none, unless it is a branch.
-func readChildren(file io.ReaderAt, offset int64) ([]uint64, error) {
-	var header [pageHeaderSize]byte
-	if _, err := file.ReadAt(header[:], offset); err != nil {
-		return nil, err
-	}
-	if binary.NativeEndian.Uint16(header[pageFlagsAt:]) != branchFlag {
-		return nil, nil
-	}
-	children := make([]uint64, binary.NativeEndian.Uint16(header[pageCountAt:]))
-	elements := make([]byte, len(children)*elementSize)
-	if _, err := file.ReadAt(elements, offset+pageHeaderSize); err != nil {
-		return nil, err
-	}
-	for i := range children {
-		children[i] = binary.NativeEndian.Uint64(elements[i*elementSize+elementChildAt:])
-	}
-	return children, nil
 }
 
 // guarded runs f under contain.

@@ -10,6 +10,7 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
+	"unsafe"
 
 	bolt "go.etcd.io/bbolt"
 	bolterrors "go.etcd.io/bbolt/errors"
@@ -37,11 +38,13 @@ type database struct {
 	mapping   *bolt.Info // kept because asking for it touches the map, which can fault
 	snapshots atomic.Int32
 	closing   atomic.Bool
+	wedged    atomic.Bool // bbolt may have panicked with a lock held, so nothing may wait for one
 	warming   sync.WaitGroup
 }
 
-// openDatabase opens a file that exists. bbolt formats it if it is empty.
-func openDatabase(path string) (*database, error) {
+// openDatabase opens a file that exists. bbolt formats it if it is empty. Errors in reading and
+// writing call it by name, which for a draft is the one that it is about to get.
+func openDatabase(path, name string) (*database, error) {
 	d := new(database)
 	options := &bolt.Options{
 		Timeout:         boltLockWait,
@@ -49,9 +52,13 @@ func openDatabase(path string) (*database, error) {
 		MaxSize:         mapSize,
 		NoStatistics:    true,
 		FreelistType:    bolt.FreelistMapType,
-		OpenFile: func(name string, flag int, mode os.FileMode) (_ *os.File, err error) {
-			d.file, err = os.OpenFile(name, flag&^os.O_CREATE, mode)
-			return d.file, err
+		OpenFile: func(path string, flag int, _ os.FileMode) (*os.File, error) {
+			fd, err := unix.Open(path, flag&^os.O_CREATE|unix.O_CLOEXEC, 0)
+			if err != nil {
+				return nil, &fs.PathError{Op: "open", Path: path, Err: err}
+			}
+			d.file = os.NewFile(uintptr(fd), name)
+			return d.file, nil
 		},
 	}
 	err := guarded(func() (err error) {
@@ -66,10 +73,7 @@ func openDatabase(path string) (*database, error) {
 		d.bolt.AllocSize = allocSize
 		return d, nil
 	case errors.Is(err, ErrDamaged):
-		// bbolt panicked with the file open. Its map is lost, and would keep the lock alive.
-		_ = unix.Flock(int(d.file.Fd()), unix.LOCK_UN)
-		_ = d.file.Close()
-		return nil, err
+		return nil, errors.Join(err, d.abandon())
 	case errors.Is(err, bolterrors.ErrTimeout):
 		return nil, ErrLocked
 	case errors.Is(err, unix.ENOMEM):
@@ -82,15 +86,12 @@ func openDatabase(path string) (*database, error) {
 }
 
 // load opens a complete index file and returns its contents.
-func load(path string) (*Snapshot, error) {
-	info, err := os.Stat(path)
+func load(path, name string) (*Snapshot, error) {
+	pages, err := readLayout(path)
 	if err != nil {
 		return nil, err
 	}
-	if info.Size() == 0 {
-		return nil, damage("it is empty") // a new index appears by rename, never half made
-	}
-	d, err := openDatabase(path)
+	d, err := openDatabase(path, name)
 	if err != nil {
 		return nil, err
 	}
@@ -98,7 +99,7 @@ func load(path string) (*Snapshot, error) {
 	if err != nil {
 		return nil, errors.Join(err, d.close())
 	}
-	if err = d.check(s, info); err == nil {
+	if err = d.check(s, pages); err == nil {
 		err = s.compilePatterns()
 	}
 	if err != nil {
@@ -110,16 +111,24 @@ func load(path string) (*Snapshot, error) {
 }
 
 // check looks for the damage that a lookup could not report safely, or would find only by chance.
-func (d *database) check(s *Snapshot, info fs.FileInfo) error {
-	size, pageSize := s.tx.Size(), int64(d.mapping.PageSize)
-	if info.Size() < size {
-		return damage(fmt.Sprintf("it is cut short at %d of %d bytes", info.Size(), size))
+func (d *database) check(s *Snapshot, pages *layout) error {
+	return guarded(func() error {
+		return checkPages(d.file, pages, pages.Root, uint64(s.tx.Bucket(metaBucket).Root()), uint64(s.blocks.Root()))
+	})
+}
+
+// transact runs a call that takes bbolt's locks, which a panic over a bad page does not give back.
+func (d *database) transact(call func() error) error {
+	returned := false
+	err := guarded(func() error {
+		err := call()
+		returned = true
+		return err
+	})
+	if !returned {
+		d.wedged.Store(true)
 	}
-	root := uint64(s.blocks.Root())
-	if root == 0 {
-		return nil // a bucket this small lies inside its parent's page
-	}
-	return checkTree(d.file, pageSize, size/pageSize, root)
+	return err
 }
 
 // warm makes the file resident, so that early lookups wait for no disk. bbolt turns read-ahead off
@@ -138,5 +147,18 @@ func (d *database) warm(size int64) {
 func (d *database) close() error {
 	d.closing.Store(true)
 	d.warming.Wait()
+	if d.wedged.Load() {
+		return d.abandon()
+	}
 	return d.bolt.Close()
+}
+
+// abandon frees what bbolt holds without its help. The unlock is explicit because a panic in
+// bolt.Open loses the map, which would keep the lock alive.
+func (d *database) abandon() error {
+	var err error
+	if d.mapping != nil {
+		err = unix.Munmap(unsafe.Slice((*byte)(unsafe.Add(nil, d.mapping.Data)), mapSize)) //nolint:gosec // bbolt gives its map only as an address
+	}
+	return errors.Join(err, unix.Flock(int(d.file.Fd()), unix.LOCK_UN), d.file.Close())
 }

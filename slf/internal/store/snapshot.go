@@ -28,7 +28,11 @@ type Snapshot struct {
 
 // snapshot returns the latest contents, with one reference.
 func (d *database) snapshot() (*Snapshot, error) {
-	tx, err := d.bolt.Begin(false)
+	var tx *bolt.Tx
+	err := d.transact(func() (err error) {
+		tx, err = d.bolt.Begin(false)
+		return err
+	})
 	if err != nil {
 		return nil, err
 	}
@@ -96,8 +100,10 @@ func (s *Snapshot) retire() error {
 	return nil
 }
 
-func (s *Snapshot) dispose() error {
-	err := s.tx.Rollback()
+func (s *Snapshot) dispose() (err error) {
+	if !s.db.wedged.Load() {
+		err = s.tx.Rollback()
+	}
 	if s.db.snapshots.Add(-1) == 0 {
 		err = errors.Join(err, s.db.close())
 	}

@@ -61,13 +61,13 @@ func (s *Store) start(repair bool) error {
 	if err := s.sweep(); err != nil {
 		return err
 	}
-	first, err := load(s.path)
+	first, err := load(s.path, s.path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return s.replace(nil)
 	}
 	if repair && errors.Is(err, ErrDamaged) {
 		s.unwritable = err
-		first, err = s.loadScratch(func(f *os.File) error { return build(f.Name(), blockEntries, nil) })
+		first, err = s.loadScratch(s.folder(), func(f *os.File) error { return build(f.Name(), blockEntries, nil) })
 	}
 	s.current.Store(first)
 	return err
@@ -111,6 +111,20 @@ func (s *Store) Rewrite(fill func(old *Snapshot, next *Builder) error) error {
 	return s.replace(func(next *Builder) error { return fill(old, next) })
 }
 
+// Amend is [Store.Rewrite] for contents that build on the old ones. Like [Store.Update], it fails
+// if those are no longer what the file holds.
+func (s *Store) Amend(fill func(old *Snapshot, next *Builder) error) error {
+	return s.Rewrite(func(old *Snapshot, next *Builder) error {
+		if _, err := s.writable(); err != nil {
+			return err
+		}
+		if err := fill(old, next); err != nil {
+			return err
+		}
+		return s.checkInPlace(old)
+	})
+}
+
 // replace builds a draft, checks that it opens, and renames it over the index.
 func (s *Store) replace(fill func(*Builder) error) error {
 	draft := s.path + draftSuffix
@@ -140,7 +154,7 @@ func (s *Store) writeDraft(draft string, fill func(*Builder) error) (*Snapshot, 
 	if err := build(draft, blockEntries, fill); err != nil {
 		return nil, err
 	}
-	return load(draft)
+	return load(draft, s.path)
 }
 
 func (s *Store) publish(next *Snapshot) error {
@@ -153,7 +167,7 @@ func (s *Store) publish(next *Snapshot) error {
 // Scratch returns a nameless file beside the index. The system's folder for temporary files is
 // often too small, or is memory.
 func (s *Store) Scratch() (*os.File, error) {
-	f, err := s.createScratch()
+	f, err := s.createScratch(s.folder())
 	if err != nil {
 		return nil, err
 	}
@@ -163,8 +177,10 @@ func (s *Store) Scratch() (*os.File, error) {
 	return f, nil
 }
 
-func (s *Store) createScratch() (*os.File, error) {
-	return os.CreateTemp(filepath.Dir(s.path), filepath.Base(s.path)+scratchSuffix+"*")
+func (s *Store) folder() string { return filepath.Dir(s.path) }
+
+func (s *Store) createScratch(folder string) (*os.File, error) {
+	return os.CreateTemp(folder, filepath.Base(s.path)+scratchSuffix+"*")
 }
 
 // sweep removes what a crash left behind. None of it was ever acknowledged.

@@ -4,12 +4,17 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"io/fs"
+	"os"
 	"slices"
 
 	bolt "go.etcd.io/bbolt"
 
 	"dra/slf/internal/pattern"
 )
+
+var errDisplaced = errors.New("the file was replaced or removed while open, so a change would be lost; " +
+	"restart the agent to use the file now there, or use dra slf restore or dra slf import --replace")
 
 // An Edit puts a key in a pool, or removes it if the pool is empty.
 type Edit struct {
@@ -36,7 +41,7 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 	if err != nil || len(p.Edits) == 0 {
 		return err
 	}
-	err = guarded(func() error {
+	err = old.db.transact(func() error {
 		return old.db.bolt.Update(func(tx *bolt.Tx) error {
 			e := editor{blocks: tx.Bucket(blocksBucket), pools: slices.Clone(old.pools)}
 			for edits := p.Edits; len(edits) > 0; {
@@ -59,14 +64,32 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 		return err
 	}
 	next.patterns = p.Patterns
-	return errors.Join(old.db.mirrorMeta(next.tx.ID()), s.publish(next))
+	return errors.Join(old.db.mirrorMeta(next.tx.ID()), s.checkInPlace(next), s.publish(next))
 }
 
 func (s *Store) writable() (*Snapshot, error) {
-	if current := s.current.Load(); current != nil {
-		return current, s.unwritable
+	current := s.current.Load()
+	switch {
+	case current == nil:
+		return nil, ErrClosed
+	case s.unwritable != nil:
+		return nil, s.unwritable
+	default:
+		return current, s.checkInPlace(current)
 	}
-	return nil, ErrClosed
+}
+
+// checkInPlace fails unless the open file is the one that the next start will find.
+func (s *Store) checkInPlace(current *Snapshot) error {
+	held, err := current.db.file.Stat()
+	if err != nil {
+		return err
+	}
+	named, err := os.Stat(s.path)
+	if errors.Is(err, fs.ErrNotExist) || err == nil && !os.SameFile(held, named) {
+		return errDisplaced
+	}
+	return err
 }
 
 // mirrorMeta copies the newest of bbolt's two meta pages over the other. If the newest were
