@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 	"sync"
 
 	"dra/slf/internal/identity"
@@ -46,7 +45,7 @@ func parseChanges(changes []Change, pools []string) ([]store.Edit, error) {
 	var problems []error
 	edits := overlay{}
 	for i, c := range changes {
-		err := id.Parse(strings.TrimSpace(c.Identity))
+		err := id.ParseEntry(c.Identity)
 		switch earlier, repeated := edits[string(id.Key())]; {
 		case err != nil:
 		case c.Delete && c.Pool != "":

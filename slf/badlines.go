@@ -10,7 +10,8 @@ import (
 
 const maxBadLines = 20
 
-// badLines keeps the first bad lines of a file, in whatever order they are found.
+// badLines keeps the first bad lines of a file, in whatever order they are found. It keeps one
+// fault of each, since a row with several identities would repeat its own.
 type badLines struct {
 	first []*sheet.LineError // by line
 	more  bool               // some were left out
@@ -25,6 +26,9 @@ func (b *badLines) add(bad *sheet.LineError) {
 	at := len(b.first)
 	for at > 0 && b.first[at-1].Line > bad.Line {
 		at--
+	}
+	if at > 0 && b.first[at-1].Line == bad.Line {
+		return
 	}
 	b.first = slices.Insert(b.first, at, bad)
 	if len(b.first) > maxBadLines {

@@ -84,3 +84,28 @@ func TestOnlyReplaceRepairsADamagedBlock(t *testing.T) {
 		t.Errorf("got %+v, %v; want east", m, err)
 	}
 }
+
+func TestRowOfSeveralIdentitiesIsReportedOnce(t *testing.T) {
+	file, want := "impu,msisdn,imsi,impi,pool\n", ""
+	for i := range 20 {
+		file += fmt.Sprintf("sip:u%d@ims.test,+1555%[1]d,00101%010[1]d,u%[1]d@ims.test,south\n", i)
+		want += fmt.Sprintf("f:%d: unknown pool \"south\"; the pools are east, north, west\n", i+2)
+	}
+	_, err := newIndex(t).Import(t.Context(), strings.NewReader(file), slf.ImportOptions{Name: "f", Pools: pools})
+	if got := fmt.Sprintln(err); got != want {
+		t.Errorf("got %swant %s", got, want)
+	}
+}
+
+func TestProvisioningIsStricterThanLookup(t *testing.T) {
+	x := newIndex(t)
+	replace(t, x, "sip:room-%2A@ims.test,east")
+	_, listErr := x.Import(t.Context(), strings.NewReader("msisdn,pool\n15557001;15557002,east"), slf.ImportOptions{Pools: pools})
+	_, starErr := x.Apply([]slf.Change{{Identity: "sip:room-*@ims.test", Pool: "west"}}, pools)
+	if !strings.Contains(fmt.Sprint(listErr), "second identity") || !strings.Contains(fmt.Sprint(starErr), "sip:room-!.*!@ims.test") {
+		t.Errorf("got %v and %v", listErr, starErr)
+	}
+	if m, err := x.Lookup("sip:room-*@ims.test"); m.Pool != "east" || m.Entry != "sip:room-%2A@ims.test" {
+		t.Errorf("got %+v, %v", m, err)
+	}
+}

@@ -86,7 +86,7 @@ func (f *sortedFile) read(ctx context.Context, rows *sheet.Reader) error {
 }
 
 func (f *sortedFile) add(row sheet.Row) error {
-	if err := f.id.Parse(row.Identity); err != nil {
+	if err := f.id.ParseEntry(row.Identity); err != nil {
 		return &sheet.LineError{Line: row.Line, Err: err}
 	}
 	pool, known := f.poolIDs[row.Pool]

@@ -144,6 +144,9 @@ func FuzzCanonicalFormReadsBack(f *testing.F) {
 		if id.Parse(text) == nil && id.Key().IsPattern() && (wildcardErr != nil || !bytes.Equal(again.Key(), id.Key())) {
 			t.Fatalf("%q is stored as %s, but looked up as %s, %v", text, id.Key(), again.Key(), wildcardErr)
 		}
+		if id.ParseEntry(text) == nil && again.ParseEntry(id.Key().String()) != nil {
+			t.Fatalf("%q is exported as %s, which cannot be imported", text, id.Key())
+		}
 		parse := func(text []byte) error { return id.Parse(string(text)) }
 		for _, set := range []func([]byte) error{parse, id.SetPublic, id.SetMSISDN, id.SetUserName, id.SetExternal} {
 			if set([]byte(text)) != nil {

@@ -112,8 +112,18 @@ func address(user string, domain []byte) string {
 	return user + "@" + string(domain)
 }
 
-// escapeUser also escapes the marks that would make an exact identity read as a pattern.
-func escapeUser(user []byte) string { return escape(user, isSIPPattern(user)) }
+// escapeUser also escapes the marks that would make an exact identity read as a pattern, or as one
+// of the slips that [Identity.ParseEntry] refuses.
+func escapeUser(user []byte) string {
+	text := escape(user, false)
+	if _, slip := meantWildcard(text); slip || isSIPPattern(user) {
+		text = escape(user, true)
+	}
+	if strings.Contains(text, ";") && secondInUser.MatchString(text) {
+		return strings.ReplaceAll(text, ";", "%3B")
+	}
+	return text
+}
 
 // escape escapes what RFC 3261 §25.1 does not allow in a userinfo and, if asked, the marks ! and *.
 func escape(user []byte, marks bool) string {

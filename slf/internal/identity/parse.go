@@ -11,6 +11,9 @@ import (
 // maxText leaves room for the longest key with every byte escaped.
 const maxText = 4 * MaxKey
 
+// maxQuoted is how much of a text an error shows.
+const maxQuoted = 80
+
 var (
 	errEmpty      = errors.New("no identity")
 	errForm       = errors.New("start it with sip:, sips:, tel:, +, msisdn:, imsi:, impi: or ext: to say what it is")
@@ -36,13 +39,17 @@ func (id *Identity) Parse(text string) error {
 	if err == nil {
 		return nil
 	}
-	const shown = 80
-	if len(text) > shown {
-		text = text[:shown] + "..."
-	} else if scientific.MatchString(text) {
+	if len(text) <= maxQuoted && scientific.MatchString(text) {
 		err = errScientific
 	}
-	return fmt.Errorf("identity %q: %w", text, err)
+	return refusal(text, err)
+}
+
+func refusal(text string, cause error) error {
+	if len(text) > maxQuoted {
+		text = text[:maxQuoted] + "..."
+	}
+	return fmt.Errorf("identity %q: %w", text, cause)
 }
 
 // SetWildcard reads a Wildcarded-Public-Identity or Wildcarded-IMPU (TS 29.229 §6.3.35, §6.3.43)
