@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -21,7 +22,7 @@ type input struct {
 func openInput(cmd *cobra.Command, path string) (*input, error) {
 	in, size := &input{ReadCloser: io.NopCloser(cmd.InOrStdin()), name: "stdin"}, int64(-1)
 	if path != "-" {
-		f, err := os.Open(path)
+		f, err := openFile(cmd.Context(), path)
 		if err != nil {
 			return nil, err
 		}
@@ -39,6 +40,23 @@ func openInput(cmd *cobra.Command, path string) (*input, error) {
 		progressbar.OptionSetDescription("reading"), progressbar.OptionShowBytes(true), progressbar.OptionSetWidth(30),
 		progressbar.OptionThrottle(100*time.Millisecond), progressbar.OptionClearOnFinish(), progressbar.OptionSetSpinnerChangeInterval(0))
 	return in, nil
+}
+
+// openFile gives up when interrupted, since opening a named pipe waits for its writer.
+func openFile(ctx context.Context, path string) (*os.File, error) {
+	var f *os.File
+	opened := make(chan error, 1)
+	go func() {
+		var err error
+		f, err = os.Open(path)
+		opened <- err
+	}()
+	select {
+	case err := <-opened:
+		return f, err
+	case <-ctx.Done():
+		return nil, ctx.Err()
+	}
 }
 
 func (in *input) Read(p []byte) (int, error) {

@@ -3,6 +3,9 @@ package main
 import (
 	"bytes"
 	"compress/gzip"
+	"context"
+	"errors"
+	"io"
 	"net"
 	"os"
 	"path/filepath"
@@ -104,6 +107,43 @@ func TestCommandNeverChangesAnotherAgentsIndex(t *testing.T) {
 	r.Serve()
 	r.Settings = "index: other.db"
 	shell{t: t, config: r.Configure()}.fails("serves the index", "slf", "set", rig.Alice, "west")
+	for config, want := range map[string]string{
+		filepath.Join(r.Dir, "nosuch.yaml"):             "no such file",
+		r.File("typo.yaml", "index: other.db\ntypo: 1"): "serves the index",
+		r.File("open.yaml", "index: [other.db"):         "open.yaml",
+	} {
+		shell{t: t, config: config, stdin: "+1,east"}.fails(want, "slf", "import", "--replace", "-")
+	}
+}
+
+func TestInterruptStopsACommandWhoseInputIsIdle(t *testing.T) {
+	for _, running := range []bool{false, true} {
+		r := rig.New(t)
+		if running {
+			r.Serve()
+		}
+		sh := shell{t: t, config: r.Configure()}
+		before := sh.prints("identity,pool", "slf", "export")
+		for _, command := range []string{"import", "restore"} {
+			ctx, interrupt := context.WithCancel(t.Context())
+			stdin, keyboard := io.Pipe()
+			go func() {
+				_, _ = io.WriteString(keyboard, "+1,east\n")
+				_, _ = keyboard.Write(nil) // returns once the command waits for more
+				interrupt()
+			}()
+			root := newRootCommand()
+			root.SetArgs([]string{"slf", command, "-", "-c", sh.config})
+			root.SetIn(stdin)
+			if err := root.ExecuteContext(ctx); !errors.Is(err, context.Canceled) {
+				t.Errorf("%s: got %v, want it cancelled", command, err)
+			}
+			keyboard.Close()
+		}
+		if after := sh.prints("identity,pool", "slf", "export"); after != before {
+			t.Errorf("got %s, want %s", after, before)
+		}
+	}
 }
 
 func TestIndexHeldByAnotherProcessGivesAMessage(t *testing.T) {

@@ -9,7 +9,10 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
+	"slices"
 	"strconv"
+	"strings"
 	"syscall"
 
 	"dra/slf"
@@ -107,19 +110,27 @@ func readJSON[T any](r *http.Request) (body T, err error) {
 	return body, err
 }
 
-// readQuery fills in a route's parameters, and refuses any other: a mistyped dry_run must not
-// become a real run.
-func readQuery(r *http.Request, switches map[string]*bool, texts map[string]*string) (err error) {
-	for name, values := range r.URL.Query() {
-		switch value := values[len(values)-1]; {
-		case texts[name] != nil:
-			*texts[name] = value
-		case switches[name] == nil:
+// readQuery fills in a route's parameters, and refuses any that is unknown, malformed or repeated:
+// a mistyped dry_run must not become a real run.
+func readQuery(r *http.Request, switches map[string]*bool, texts map[string]*string) error {
+	query, err := url.ParseQuery(r.URL.RawQuery)
+	if err != nil {
+		return badRequest(fmt.Errorf("the query is malformed: %w", err))
+	}
+	// ParseQuery does not tell "replace" from "replace=", which is what an unset variable leaves.
+	pairs := strings.Split(r.URL.RawQuery, "&")
+	for name, values := range query {
+		switch {
+		case texts[name] == nil && switches[name] == nil:
 			return badRequest(fmt.Errorf("this route has no parameter %.80q", name))
-		case value == "":
+		case len(values) > 1:
+			return badRequest(fmt.Errorf("%s is given more than once", name))
+		case texts[name] != nil:
+			*texts[name] = values[0]
+		case slices.Contains(pairs, name):
 			*switches[name] = true
 		default:
-			if *switches[name], err = strconv.ParseBool(value); err != nil {
+			if *switches[name], err = strconv.ParseBool(values[0]); err != nil {
 				return badRequest(fmt.Errorf("%s must be true or false", name))
 			}
 		}

@@ -2,6 +2,7 @@ package admin
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -90,6 +91,19 @@ func call[T any](ctx context.Context, c *Client, method, path string, body io.Re
 	return result, json.Unmarshal(text, &result)
 }
 
+// upload posts a stream. Even when cancelled, net/http waits for a read of the body to return, and
+// one of standard input may never. A pipe in between can be broken.
+func upload[T any](ctx context.Context, c *Client, path string, r io.Reader) (T, error) {
+	body, feed := io.Pipe()
+	defer body.Close()
+	defer context.AfterFunc(ctx, func() { feed.CloseWithError(ctx.Err()) })()
+	go func() {
+		_, err := io.Copy(feed, r)
+		feed.CloseWithError(cmp.Or(err, ctx.Err())) // Ctrl-C also ends the program that writes to r
+	}()
+	return call[T](ctx, c, http.MethodPost, path, body)
+}
+
 func jsonBody[T any](v T) io.Reader {
 	text, _ := json.Marshal(v) // our bodies are structs of strings
 	return bytes.NewReader(text)
@@ -123,7 +137,7 @@ func (c *Client) Delete(ctx context.Context, identity string) (slf.Summary, erro
 // Import loads a subscriber file. The agent supplies the pools.
 func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
 	query := url.Values{"name": {o.Name}, "replace": {strconv.FormatBool(o.Replace)}, "dry_run": {strconv.FormatBool(o.DryRun)}}
-	return call[slf.Summary](ctx, c, http.MethodPost, "/v1/slf/import?"+query.Encode(), io.NopCloser(r))
+	return upload[slf.Summary](ctx, c, "/v1/slf/import?"+query.Encode(), r)
 }
 
 // Export writes the index as a subscriber file, or as JSON.
@@ -138,7 +152,7 @@ func (c *Client) Backup(ctx context.Context, w io.Writer) error {
 
 // Restore replaces the index with a backup.
 func (c *Client) Restore(ctx context.Context, r io.Reader) (slf.Stats, error) {
-	return call[slf.Stats](ctx, c, http.MethodPost, "/v1/slf/restore", io.NopCloser(r))
+	return upload[slf.Stats](ctx, c, "/v1/slf/restore", r)
 }
 
 // Stats describes the index.

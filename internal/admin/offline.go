@@ -1,6 +1,7 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -23,14 +24,18 @@ const lockWait = time.Second
 // replace everything, and a damaged index opens too.
 func ConnectToIndex(ctx context.Context, configPath string, repair bool) (*Client, error) {
 	c, invalid := config.Load(configPath)
+	index, err := config.IndexPath(configPath)
+	if err != nil {
+		return nil, cmp.Or(invalid, err)
+	}
 	for deadline := time.Now().Add(lockWait); ; time.Sleep(20 * time.Millisecond) {
 		client, err := Connect(ctx, config.AdminSocket(configPath))
 		switch {
-		case err == nil && invalid == nil:
-			client.index = c.Index
+		case err == nil: // a running agent has no need of the rest of the file
+			client.index = index
 			return client, nil
-		case !errors.Is(err, ErrNotRunning): // a running agent has no need of the file
-			return client, err
+		case !errors.Is(err, ErrNotRunning):
+			return nil, err
 		case invalid != nil:
 			return nil, invalid
 		}
