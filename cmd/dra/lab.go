@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"net"
 
@@ -23,6 +24,7 @@ func newLabHSSCommand() *cobra.Command {
 	var (
 		self         sh.Node
 		listen, file string
+		capacity     hss.Capacity
 		verbose      bool
 	)
 	cmd := &cobra.Command{
@@ -32,10 +34,14 @@ func newLabHSSCommand() *cobra.Command {
 			"connect, and changes last until it stops. Without --subscribers it holds sip:alice@ims.test and\n" +
 			"sip:bob@ims.test, each with repository data for the service voicemail.",
 		Example: "  dra lab hss\n" +
+			"  dra lab hss --capacity 1000 --doic --load\n" +
 			"  dra lab hss --origin-host hss2.ims.test --listen 127.0.0.1:3870 --subscribers configs/lab-subscribers.yaml",
 		Args: takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if err := checkNames(cmd, "origin-host", "origin-realm"); err != nil {
+				return err
+			}
+			if err := checkCapacity(capacity); err != nil {
 				return err
 			}
 			address, err := link.ParseAddress(listen)
@@ -57,7 +63,9 @@ func newLabHSSCommand() *cobra.Command {
 			log := newLogger(cmd.ErrOrStderr(), level)
 			log.Info("lab HSS listening", zap.String("host", self.Host),
 				zap.Stringer("address", listener.Addr()), zap.Int("subscribers", subscribers.Len()))
-			return hss.New(self, subscribers, log).Serve(cmd.Context(), listener)
+			server := hss.New(self, subscribers, log)
+			server.SetCapacity(capacity)
+			return server.Serve(cmd.Context(), listener)
 		},
 	}
 	flags := cmd.Flags()
@@ -65,8 +73,21 @@ func newLabHSSCommand() *cobra.Command {
 	flags.StringVar(&self.Host, "origin-host", "hss1."+labRealm, "Diameter `name` of this HSS")
 	flags.StringVar(&self.Realm, "origin-realm", labRealm, "`realm` of this HSS")
 	flags.StringVar(&file, "subscribers", "", "YAML subscriber `file` (default: the built-in alice and bob)")
+	flags.IntVar(&capacity.Rate, "capacity", 0, "serve this `many` requests a second, and queue the rest (default: no limit)")
+	flags.BoolVar(&capacity.DOIC, "doic", false, "send overload reports to requests that offer DOIC; needs --capacity")
+	flags.BoolVar(&capacity.Load, "load", false, "send a load report in every answer; needs --capacity")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "log every request")
 	return cmd
+}
+
+func checkCapacity(c hss.Capacity) error {
+	switch {
+	case c.Rate < 0 || c.Rate > hss.MaxCapacity:
+		return fmt.Errorf("--capacity must be from 1 to %d, or 0 for no limit", hss.MaxCapacity)
+	case c.Rate == 0 && (c.DOIC || c.Load):
+		return errors.New("--doic and --load report on the queue, so they need --capacity")
+	}
+	return nil
 }
 
 // checkNames checks those of the flags that were given, each of which takes a host name or realm.

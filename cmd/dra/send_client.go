@@ -24,10 +24,11 @@ import (
 // the first label of the default Origin-Host.
 func withAS(cmd *cobra.Command, name string, run func(*as.Client, as.Query) error) *cobra.Command {
 	var (
-		options as.Options
-		query   as.Query
-		resolve []string
-		verbose bool
+		options  as.Options
+		query    as.Query
+		resolve  []string
+		priority int
+		verbose  bool
 	)
 	flags := cmd.Flags()
 	flags.StringVar(&options.Address, "connect", "", "TCP `address` of an agent or HSS (default: from the configuration, else 127.0.0.1:3868)")
@@ -38,12 +39,20 @@ func withAS(cmd *cobra.Command, name string, run func(*as.Client, as.Query) erro
 	flags.StringVar(&options.Destination.Realm, "destination-realm", "", "`realm` of the user (default: from the configuration, else "+labRealm+")")
 	flags.StringVar(&query.UserName, "user-name", "", "private `identity` to send as User-Name")
 	flags.DurationVar(&options.Timeout, "timeout", 10*time.Second, "time allowed for each connection and each answer")
+	flags.IntVar(&priority, "priority", 0, "DRMP `value` to send, from 0 (most urgent) to 15 (default: none)")
+	flags.BoolVar(&options.OfferDOIC, "doic", false, "offer DOIC, so that answers show any overload report")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "print requests too")
 
 	cmd.Args = takes(1)
 	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
 		if query.User, err = sh.ParseUser(args[0]); err != nil {
 			return err
+		}
+		if flags.Changed("priority") {
+			if priority < 0 || priority > sh.LowestPriority {
+				return fmt.Errorf("--priority must be from 0 (most urgent) to %d", sh.LowestPriority)
+			}
+			options.Priority = new(uint8(priority))
 		}
 		if err := completeOptions(cmd, &options, name, resolve); err != nil {
 			return err
@@ -132,5 +141,14 @@ func printEvent(cmd *cobra.Command, e as.Event) error {
 	if result := sh.ResultOf(e.Message); e.Kind == as.Answer {
 		line.Result = &sendResult{result.Code, result.Vendor, result.Name()}
 	}
-	return show(cmd, line, func(w io.Writer) { fmt.Fprintf(w, "%s %s: %v\n", direction, peer, line.Message) })
+	return show(cmd, line, func(w io.Writer) {
+		fmt.Fprintf(w, "%s %s: %v", direction, peer, line.Message)
+		if report := sh.Overload(e.Message); report != "" {
+			fmt.Fprintln(w, "Overload:", printable.Line(report))
+		}
+		for _, load := range sh.Loads(e.Message) {
+			fmt.Fprintln(w, "Load:", printable.Line(load))
+		}
+		fmt.Fprintln(w)
+	})
 }

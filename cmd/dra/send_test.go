@@ -100,3 +100,26 @@ func TestSendAndLabNameBadInput(t *testing.T) {
 		}
 	}
 }
+
+func TestSendSetsAPriorityAndShowsReports(t *testing.T) {
+	t.Setenv("DRA_CONFIG", "")
+	hss := startLabProcess(t, "lab", "hss", "--listen", "127.0.0.1:0", "--capacity", "1000", "--doic", "--load")
+	address := nextJSON[struct{ Address string }](t, hss).Address
+	go func() { _, _ = hss.finish() }()
+
+	out, err := startLabProcess(t, "send", "pull", "+15550100", "--connect", address, "--priority", "2", "--doic", "-v").finish()
+	_, answer, _ := strings.Cut(out, "From hss1.ims.test")
+	if err != nil || !strings.Contains(out, "DRMP: 2 (PRIORITY_2)") ||
+		!strings.Contains(answer, "OC-Feature-Vector: 1") || !strings.Contains(answer, "\nLoad: hss1.ims.test is 0% loaded\n") {
+		t.Errorf("%v\n%s", err, out)
+	}
+	for args, want := range map[string]string{
+		"send pull +15550100 --priority 16 --connect " + address: "--priority must be",
+		"lab hss --listen 127.0.0.1:0 --capacity -1":             "--capacity must be",
+		"lab hss --listen 127.0.0.1:0 --doic":                    "need --capacity",
+	} {
+		if _, err := startLabProcess(t, strings.Fields(args)...).finish(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: got %v", args, err)
+		}
+	}
+}

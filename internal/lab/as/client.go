@@ -26,6 +26,8 @@ type Options struct {
 	Destination sh.Node           // the realm, and a host only to bypass resolution
 	Resolve     map[string]string // HOST:PORT for a lower-case Redirect-Host name, in place of DNS
 	Timeout     time.Duration     // for each connection and each answer
+	Priority    *uint8            // the DRMP of every request; nil sends none
+	OfferDOIC   bool              // draws overload reports, which the AS does not act on
 	Observe     func(Event)       // called on the goroutine that called the client
 }
 
@@ -77,6 +79,9 @@ func (c *Client) Close() {
 	}
 	clear(c.links)
 }
+
+// Forget makes the next request about each user find its HSS afresh.
+func (c *Client) Forget() { clear(c.homes) }
 
 func (c *Client) connect(ctx context.Context, address string) (*link.Link, error) {
 	if l := c.links[address]; l != nil && l.Err() == nil {

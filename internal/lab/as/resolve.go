@@ -25,6 +25,12 @@ type route struct {
 // transact sends a request about a user to that user's HSS (TS 29.328 §6.5). It returns the last
 // answer, if there was one, and an error unless that answer is a success.
 func (c *Client) transact(ctx context.Context, command uint32, user sh.User, avps []*diam.AVP) (*diam.Message, error) {
+	if c.options.Priority != nil {
+		avps = append(avps, sh.DRMP.Enum(int32(*c.options.Priority)))
+	}
+	if c.options.OfferDOIC {
+		avps = append(avps, sh.LossFeature())
+	}
 	try := func(r route) (*diam.Message, error) {
 		answer, err := c.exchange(ctx, r, command, avps)
 		if err == nil {

@@ -48,6 +48,9 @@ func TestTheStoryComesFromRealMessages(t *testing.T) {
 		"hss3.ims.test>dra.ims.test>as1.ims.test UDA 2001 DIAMETER_SUCCESS\nsip:bob@ims.test, tel:+15550101",
 		"hss1.ims.test>dra.ims.test>as2.ims.test PNR sip:alice@ims.test\nvoicemail #1 <greeting>on holiday</greeting>",
 		"dra.ims.test>as1.ims.test UDA 5001 DIAMETER_ERROR_USER_UNKNOWN",
+		"hss1.ims.test>as5.ims.test UDA 2001 DIAMETER_SUCCESS\nOC-OLR: hss1.ims.test asks for ",
+		"hss2.ims.test>dra.ims.test>as1.ims.test UDA 2001 DIAMETER_SUCCESS\nsip:scscf1.ims.test",
+		"as6.ims.test>dra.ims.test UDR sip:alice@ims.test S-CSCFName\nDRMP 0\nhss1.ims.test>dra.ims.test>as6.ims.test UDA 2001 DIAMETER_SUCCESS\nOC-OLR: ",
 	} {
 		if !strings.Contains(told.String(), want) {
 			t.Errorf("the story lacks %q:\n%s", want, &told)

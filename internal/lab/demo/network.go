@@ -98,7 +98,9 @@ func Start(ctx context.Context, log *zap.Logger) (*Network, error) {
 	n := &Network{ConfigPath: filepath.Join(dir, "dra.yaml"), hsss: map[string]string{}}
 	n.stops = append(n.stops, func() error { return os.RemoveAll(dir) })
 	err = errors.Join(
-		n.startHSS(hss1, eastSubscribers, log), n.startHSS(hss2, eastSubscribers, log), n.startHSS(hss3, westSubscribers, log))
+		n.startHSS(hss1, eastSubscribers, hss.Capacity{Rate: hss1Capacity, DOIC: true}, log),
+		n.startHSS(hss2, eastSubscribers, hss.Capacity{}, log),
+		n.startHSS(hss3, westSubscribers, hss.Capacity{}, log))
 	if err == nil {
 		err = n.startAgent(ctx, log)
 	}
@@ -128,7 +130,7 @@ func (n *Network) run(serve func(context.Context) error) {
 	}))
 }
 
-func (n *Network) startHSS(host, file string, log *zap.Logger) error {
+func (n *Network) startHSS(host, file string, capacity hss.Capacity, log *zap.Logger) error {
 	subscribers, err := hss.Parse(host, []byte(file))
 	if err != nil {
 		return err
@@ -139,6 +141,7 @@ func (n *Network) startHSS(host, file string, log *zap.Logger) error {
 	}
 	n.hsss[host] = listener.Addr().String()
 	server := hss.New(sh.Node{Host: host, Realm: realm}, subscribers, log.Named(host))
+	server.SetCapacity(capacity)
 	n.run(func(ctx context.Context) error { return server.Serve(ctx, listener) })
 	return nil
 }

@@ -31,23 +31,33 @@ func (h hop) String() string { return fmt.Sprintf("(%s through %s: %v)", h.origi
 type stage struct {
 	network  *Network
 	clients  map[string]*as.Client
+	storm    *storm // nil until it starts
 	lines    []Line
 	received []hop
 }
 
 // client returns the AS of that name, which lasts from step to step.
 func (s *stage) client(host string) *as.Client {
+	return s.clientWith(host, as.Options{Address: s.network.Address})
+}
+
+// clientWith is client for an AS with a peer or features of its own.
+func (s *stage) clientWith(host string, o as.Options) *as.Client {
 	if s.clients[host] == nil {
-		s.clients[host] = as.New(as.Options{
-			Self: sh.Node{Host: host, Realm: realm}, Destination: sh.Node{Realm: realm},
-			Address: s.network.Address, Resolve: s.network.hsss, Timeout: timeout,
-			Observe: func(e as.Event) { s.record(host, e) },
-		})
+		o.Self, o.Destination = sh.Node{Host: host, Realm: realm}, sh.Node{Realm: realm}
+		o.Resolve, o.Timeout = s.network.hsss, timeout
+		o.Observe = func(e as.Event) { s.record(host, e) }
+		s.clients[host] = as.New(o)
 	}
 	return s.clients[host]
 }
 
+func (s *stage) clear() { s.lines, s.received = []Line{}, nil }
+
 func (s *stage) close() {
+	if s.storm != nil {
+		s.storm.stop()
+	}
 	for _, client := range s.clients {
 		client.Close()
 	}
@@ -91,6 +101,12 @@ func summarise(m *diam.Message) string {
 	facts := []string{gist}
 	if m.Header.CommandCode != sh.Notif && avps.Has(sh.DestinationHost) {
 		facts = append(facts, "Destination-Host "+avps.Text(sh.DestinationHost))
+	}
+	for _, priority := range avps.Enums(sh.DRMP) {
+		facts = append(facts, fmt.Sprint("DRMP ", priority))
+	}
+	if report := sh.Overload(m); report != "" {
+		facts = append(facts, "OC-OLR: "+report)
 	}
 	facts = append(facts, avps.Texts(sh.RedirectHost)...)
 	data, err := sh.DataOf(m)

@@ -22,6 +22,9 @@ var story = []step{
 	{"A phone number finds the same HSS", byMSISDN},
 	{"One AS updates alice's data, and another is notified through the agent", notification},
 	{"The agent itself answers for an unknown user", unknownUser},
+	{fmt.Sprintf("Overload: as4 sends %d pulls a second, and hss1, which can serve %d, reports it", stormRate, hss1Capacity), overloaded},
+	{"The agent diverts ordinary requests to the other HSS of the pool", diverted},
+	{"An urgent request still gets through to hss1", urgent},
 }
 
 var (
@@ -102,7 +105,7 @@ func (n *Network) Play(ctx context.Context, tell func(Scene) error) error {
 	s := &stage{network: n, clients: map[string]*as.Client{}}
 	defer s.close()
 	for i, step := range story {
-		s.lines, s.received = []Line{}, nil
+		s.clear()
 		limited, cancel := context.WithTimeout(ctx, timeout)
 		failure := step.play(limited, s)
 		cancel()

@@ -1,5 +1,6 @@
 // Package hss is an HSS for labs. It serves the Sh procedures of TS 29.328 §6.1 from a small
-// subscriber file, lets any peer connect, and keeps changes in memory only.
+// subscriber file, lets any peer connect, and keeps changes in memory only. Given a capacity,
+// it queues requests and can report its overload and load.
 package hss
 
 import (
@@ -28,6 +29,7 @@ type HSS struct {
 	self  sh.Node
 	log   *zap.Logger
 	tasks sync.WaitGroup
+	queue *queue // nil without a capacity
 
 	mu          sync.Mutex // held for the whole of a request, so none sees another half done
 	subscribers *Subscribers
@@ -39,6 +41,14 @@ func New(self sh.Node, subscribers *Subscribers, log *zap.Logger) *HSS {
 	return &HSS{self: self, log: log, subscribers: subscribers, latest: map[string]*link.Link{}}
 }
 
+// SetCapacity limits how fast the HSS works. Call it before [HSS.Serve].
+func (h *HSS) SetCapacity(c Capacity) {
+	h.queue = nil
+	if c.Rate > 0 {
+		h.queue = newQueue(c)
+	}
+}
+
 // Serve accepts peers until ctx ends, then sends each a DPR. It closes the listener.
 func (h *HSS) Serve(ctx context.Context, listener net.Listener) error {
 	defer h.tasks.Wait()
@@ -48,6 +58,9 @@ func (h *HSS) Serve(ctx context.Context, listener net.Listener) error {
 		<-ctx.Done()
 		_ = listener.Close()
 	})
+	if h.queue != nil {
+		h.tasks.Go(func() { h.queue.run(ctx, link.Handler(h.serve).Decode) })
+	}
 	slots := make(chan struct{}, maxConnections)
 	for {
 		conn, err := listener.Accept()
@@ -73,7 +86,7 @@ func (h *HSS) Serve(ctx context.Context, listener net.Listener) error {
 // attend owns one connection from its CER to its end.
 func (h *HSS) attend(ctx context.Context, conn net.Conn) {
 	greeting, cancel := context.WithTimeout(ctx, cerTimeout)
-	l, err := link.Accept(greeting, conn, h.self, h.serve)
+	l, err := link.AcceptFrames(greeting, conn, h.self, h.receive)
 	cancel()
 	if err != nil {
 		h.log.Warn("peer refused", zap.Error(err))
@@ -99,20 +112,41 @@ func (h *HSS) attend(ctx context.Context, conn net.Conn) {
 	h.log.Info("peer disconnected", zap.String("peer", l.Peer.Host), zap.NamedError("reason", l.Err()))
 }
 
-// serve is the one way in for requests from every connection. Sending never blocks, so it is done
-// under the lock, which keeps notifications in the order of their changes.
+// receive is the one way in for requests. The link answers watchdogs, so they never queue.
+func (h *HSS) receive(via *link.Link, request link.Frame) {
+	switch {
+	case h.queue == nil:
+		link.Handler(h.serve).Decode(via, request)
+	case !h.queue.add(via, request):
+		link.Handler(h.turnAway).Decode(via, request)
+	}
+}
+
+func (h *HSS) turnAway(via *link.Link, m *diam.Message) {
+	h.reply(via, m, h.self.Answer(m, sh.TooBusy, sh.ErrorMessage.Text("the queue is full")))
+}
+
+// serve carries out a request. Sending never blocks, so it is done under the lock, which keeps
+// notifications in the order of their changes.
 func (h *HSS) serve(via *link.Link, m *diam.Message) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	answer, notifications := h.answer(m, via, time.Now())
+	h.reply(via, m, answer)
+	for _, n := range notifications {
+		h.push(n)
+	}
+}
+
+func (h *HSS) reply(via *link.Link, m, answer *diam.Message) {
+	if h.queue != nil {
+		h.queue.report(h.self.Host, m, answer)
+	}
 	via.Send(answer)
 	if entry := h.log.Check(zap.DebugLevel, "request"); entry != nil {
 		user, _ := sh.UserOf(m)
 		entry.Write(zap.Uint32("command", m.Header.CommandCode), zap.String("origin", sh.OriginOf(m).Host),
 			zap.Stringer("user", user), zap.Stringer("result", sh.ResultOf(answer)))
-	}
-	for _, n := range notifications {
-		h.push(n)
 	}
 }
 

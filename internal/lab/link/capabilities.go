@@ -37,18 +37,23 @@ func Dial(ctx context.Context, address string, self sh.Node, handle Handler) (*L
 	if err != nil {
 		return nil, err
 	}
-	return open(ctx, conn, self, handle, initiate)
+	return open(ctx, conn, self, handle.Decode, initiate)
 }
 
 // Accept answers the CER on a new connection, which it closes on failure. ctx bounds the
 // exchange, not the link's life.
 func Accept(ctx context.Context, conn net.Conn, self sh.Node, handle Handler) (*Link, error) {
+	return AcceptFrames(ctx, conn, self, handle.Decode)
+}
+
+// AcceptFrames is [Accept] for a node that queues its requests.
+func AcceptFrames(ctx context.Context, conn net.Conn, self sh.Node, handle FrameHandler) (*Link, error) {
 	return open(ctx, conn, self, handle, respond)
 }
 
 type exchange func(conn net.Conn, self sh.Node) (peer sh.Node, err error)
 
-func open(ctx context.Context, conn net.Conn, self sh.Node, handle Handler, greet exchange) (*Link, error) {
+func open(ctx context.Context, conn net.Conn, self sh.Node, handle FrameHandler, greet exchange) (*Link, error) {
 	disarm := context.AfterFunc(ctx, func() { _ = conn.Close() })
 	peer, err := greet(conn, self)
 	if !disarm() {
@@ -65,7 +70,7 @@ func initiate(conn net.Conn, self sh.Node) (sh.Node, error) {
 	if _, err := self.BaseRequest(diam.CapabilitiesExchange, capabilities(conn)...).WriteTo(conn); err != nil {
 		return sh.Node{}, err
 	}
-	cea, _, err := readMessage(conn)
+	cea, err := readMessage(conn)
 	if err != nil {
 		return sh.Node{}, fmt.Errorf("no CEA: %w", err)
 	}
@@ -76,7 +81,7 @@ func initiate(conn net.Conn, self sh.Node) (sh.Node, error) {
 }
 
 func respond(conn net.Conn, self sh.Node) (sh.Node, error) {
-	cer, _, err := readMessage(conn)
+	cer, err := readMessage(conn)
 	if err != nil {
 		return sh.Node{}, fmt.Errorf("no CER: %w", err)
 	}

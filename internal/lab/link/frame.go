@@ -11,13 +11,40 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
 	"dra/internal/dictionary"
+	"dra/internal/lab/sh"
 )
 
 const maxMessage = 1 << 20
 
-// readMessage fails only when the stream cannot be framed; bad AVPs are left in DecodeErr.
-// go-diameter would take any version and any length, so the framing is done here.
-func readMessage(in io.Reader) (*diam.Message, []byte, error) {
+// Frame is a whole message, not yet decoded.
+type Frame []byte
+
+// FrameHandler is a [Handler] that decodes requests in its own time, or never.
+type FrameHandler func(l *Link, request Frame)
+
+// Decode is the [FrameHandler] that passes sound requests to handle, and refuses the rest.
+func (handle Handler) Decode(l *Link, request Frame) {
+	switch m, err := request.decode(); {
+	case err != nil:
+		l.end(fmt.Errorf("reading from %s: %w", l.Peer.Host, err))
+	case m.DecodeErr != nil:
+		l.Send(l.self.Answer(m, sh.InvalidAVPLength,
+			sh.ErrorMessage.Text("an AVP has the wrong length"), sh.FailedAVP.Group(firstMalformed(m, request))))
+	default:
+		handle(l, m)
+	}
+}
+
+func readMessage(in io.Reader) (*diam.Message, error) {
+	_, frame, err := readFrame(in)
+	if err != nil {
+		return nil, err
+	}
+	return frame.decode()
+}
+
+// readFrame does the framing, since go-diameter would take any version and any length.
+func readFrame(in io.Reader) (*diam.Header, Frame, error) {
 	raw := make([]byte, diam.HeaderLength)
 	if _, err := io.ReadFull(in, raw); err != nil {
 		return nil, nil, err
@@ -34,11 +61,16 @@ func readMessage(in io.Reader) (*diam.Message, []byte, error) {
 	if _, err := io.ReadFull(in, raw[diam.HeaderLength:]); err != nil {
 		return nil, nil, err
 	}
-	m, err := diam.ReadMessage(bytes.NewReader(raw), dictionary.Parser())
+	return header, raw, nil
+}
+
+// decode leaves bad AVPs in DecodeErr.
+func (f Frame) decode() (*diam.Message, error) {
+	m, err := diam.ReadMessage(bytes.NewReader(f), dictionary.Parser())
 	if err != nil && (m == nil || m.DecodeErr == nil) {
-		return nil, nil, err
+		return nil, err
 	}
-	return m, raw, nil
+	return m, nil
 }
 
 // firstMalformed returns the header of the AVP that set m.DecodeErr over a zero-filled value, for

@@ -47,7 +47,7 @@ type Link struct {
 	pending  map[uint32]chan *diam.Message
 }
 
-func start(conn net.Conn, self, peer sh.Node, handle Handler) *Link {
+func start(conn net.Conn, self, peer sh.Node, handle FrameHandler) *Link {
 	l := &Link{
 		Peer: peer, self: self, conn: conn, queue: make(chan []byte, maxQueued),
 		hopByHop: rand.Uint32(), pending: map[uint32]chan *diam.Message{},
@@ -157,34 +157,37 @@ func (l *Link) take(hopByHop uint32) chan *diam.Message {
 	return answer
 }
 
-func (l *Link) read(handle Handler) error {
+func (l *Link) read(handle FrameHandler) error {
 	in := bufio.NewReader(l.conn)
 	leaving := false
 	for {
-		m, raw, err := readMessage(in)
+		header, frame, err := readFrame(in)
 		switch {
 		case err != nil && (leaving || errors.Is(err, io.EOF)):
 			return fmt.Errorf("%s closed the connection", l.Peer.Host)
 		case err != nil:
 			return fmt.Errorf("reading from %s: %w", l.Peer.Host, err)
-		case m.Header.CommandFlags&diam.RequestFlag == 0:
-			if waiting := l.take(m.Header.HopByHopID); waiting != nil {
-				waiting <- m
+		case header.CommandFlags&diam.RequestFlag == 0:
+			answer, err := frame.decode()
+			if err != nil {
+				return fmt.Errorf("reading from %s: %w", l.Peer.Host, err)
 			}
-		case m.DecodeErr != nil:
-			l.Send(l.self.Answer(m, sh.InvalidAVPLength,
-				sh.ErrorMessage.Text("an AVP has the wrong length"), sh.FailedAVP.Group(firstMalformed(m, raw))))
-		case m.Header.CommandCode == diam.DeviceWatchdog && m.Header.ApplicationID == 0:
-			l.Send(l.self.Answer(m, sh.Success))
-		case m.Header.CommandCode == diam.DisconnectPeer && m.Header.ApplicationID == 0:
-			l.Send(l.self.Answer(m, sh.Success))
+			if waiting := l.take(header.HopByHopID); waiting != nil {
+				waiting <- answer
+			}
+		case header.CommandCode == diam.DeviceWatchdog && header.ApplicationID == 0:
+			Handler(acknowledge).Decode(l, frame)
+		case header.CommandCode == diam.DisconnectPeer && header.ApplicationID == 0:
+			Handler(acknowledge).Decode(l, frame)
 			leaving = true // whoever receives the DPA closes (RFC 6733 §5.4)
 			_ = l.conn.SetReadDeadline(time.Now().Add(closeTimeout))
 		default:
-			handle(l, m)
+			handle(l, frame)
 		}
 	}
 }
+
+func acknowledge(l *Link, request *diam.Message) { l.Send(l.self.Answer(request, sh.Success)) }
 
 func (l *Link) write() error {
 	out := bufio.NewWriter(l.conn)

@@ -31,7 +31,7 @@ func accepted(t *testing.T, test func(t *testing.T, l *Link, conn net.Conn)) {
 func ask(t *testing.T, conn net.Conn, raw []byte, want sh.Result) *diam.Message {
 	t.Helper()
 	_, _ = conn.Write(raw)
-	answer, _, err := readMessage(conn)
+	answer, err := readMessage(conn)
 	if err != nil || sh.ResultOf(answer) != want {
 		t.Fatalf("want %v, got %v, %v", want, answer, err)
 	}

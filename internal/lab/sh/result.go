@@ -20,6 +20,7 @@ var (
 	Success                = Result{Code: diam.Success}
 	CommandUnsupported     = Result{Code: diam.CommandUnsupported}
 	UnableToDeliver        = Result{Code: diam.UnableToDeliver}
+	TooBusy                = Result{Code: diam.TooBusy}
 	Redirect               = Result{Code: diam.RedirectIndication}
 	ApplicationUnsupported = Result{Code: diam.ApplicationUnsupported}
 	InvalidAVPValue        = Result{Code: diam.InvalidAVPValue}
