@@ -52,7 +52,7 @@ func NewWriter(to io.Writer) (*Writer, error) {
 	if _, err := to.Write(header); err != nil {
 		return nil, err
 	}
-	return &Writer{to: to}, nil
+	return &Writer{to: to, record: make([]byte, recordHeader)}, nil
 }
 
 // WriteMessage adds one message, of any size that Diameter allows. Nothing is held back, so a
@@ -67,8 +67,7 @@ func (w *Writer) WriteMessage(at time.Time, source, destination netip.AddrPort, 
 // openRecord leaves room for a record's header, and adds the tags. The PDU comes next.
 func (w *Writer) openRecord(dissector string, source, destination netip.AddrPort) []byte {
 	const portTypeTCP = 2 // Wireshark needs some type to pair answers with requests
-	b := append(w.record[:0], make([]byte, recordHeader)...)
-	b = appendTag(b, tagDissector, []byte(dissector))
+	b := appendTag(w.record[:recordHeader], tagDissector, []byte(dissector))
 	b = appendAddress(b, tagSourceIPv4, tagSourceIPv6, source.Addr())
 	b = appendAddress(b, tagDestinationIPv4, tagDestinationIPv6, destination.Addr())
 	b = appendTag(b, tagPortType, be.AppendUint32(nil, portTypeTCP))

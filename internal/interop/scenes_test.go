@@ -1,0 +1,125 @@
+package interop_test
+
+import (
+	"testing"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"github.com/fiorix/go-diameter/v4/diam/avp"
+
+	"dra/internal/rig"
+	"dra/internal/rig/msg"
+	"dra/internal/wire"
+)
+
+var proxyInfo = msg.Group(wire.ProxyInfo, msg.Text(avp.ProxyHost, "edge.test"), msg.Text(avp.ProxyState, "7"))
+
+func udr(avps ...[]byte) wire.Message { return msg.UDR(rig.AS1, rig.Alice, avps...) }
+
+func flagged(flags wire.Flags) wire.Message {
+	m := udr()
+	m.SetFlags(wire.FlagRequest | flags)
+	return m
+}
+
+func base(command uint32, avps ...[]byte) wire.Message {
+	return msg.With(msg.New(wire.AppBase, command, msg.Origin(rig.AS1)), avps...)
+}
+
+func cer(host string, application uint32) wire.Message {
+	return msg.New(wire.AppBase, diam.CapabilitiesExchange, msg.Capabilities(host, application))
+}
+
+// overlong is an AVP whose length runs past the end of its message.
+func overlong() []byte {
+	a := msg.Text(wire.UserName, "tail")
+	a[7] = 200
+	return a
+}
+
+func answerTo(request wire.Message) scene {
+	return func(_ *testing.T, r *rig.Rig) wire.Message { return r.Start().Call(request) }
+}
+
+func answerToCER(host string, application uint32, avps ...[]byte) scene {
+	return func(_ *testing.T, r *rig.Rig) wire.Message {
+		r.Serve()
+		return r.Dial(host).Call(msg.With(cer(host, application), avps...))
+	}
+}
+
+func sentToHSS(settings string, command uint32) scene {
+	return func(t *testing.T, r *rig.Rig) wire.Message {
+		r.Settings = settings
+		r.Serve()
+		return first(t, r.HSS[rig.HSS1], command)
+	}
+}
+
+func first(t *testing.T, n *rig.Node, command uint32) wire.Message {
+	t.Helper()
+	rig.Eventually(t, n.Host+" has the request", func() bool { return len(n.Received(command)) > 0 })
+	return n.Received(command)[0]
+}
+
+func farewell(t *testing.T, r *rig.Rig) wire.Message {
+	as := r.Start()
+	r.Stop()
+	return first(t, as, diam.DisconnectPeer)
+}
+
+func redirect(cache string) scene {
+	return func(_ *testing.T, r *rig.Rig) wire.Message {
+		r.Settings = "mode: redirect\nredirect_cache: " + cache
+		r.East = `[{host: a.test, uri: "aaa://a.test:3868;transport=sctp"}, {host: b.test, tier: 1}]`
+		return r.Start().Pull(rig.Alice)
+	}
+}
+
+func denial(command uint32) scene {
+	return func(_ *testing.T, r *rig.Rig) wire.Message {
+		r.Peers = []string{"{host: as1.ims.test, permissions: {pull: [10]}}"}
+		return r.Start().Call(msg.Request(wire.AppSh, command, rig.AS1, msg.User(rig.Alice), msg.Uint32(wire.DataReference, 0)))
+	}
+}
+
+func rewritten(_ *testing.T, r *rig.Rig) wire.Message {
+	r.East = "[{host: hss1.ims.test, realm: east.test}]"
+	r.ServedBy(r.Start().Pull(rig.Alice), rig.HSS1)
+	return r.HSS[rig.HSS1].Last()
+}
+
+// answerWhileDraining keeps the agent from finishing its shutdown with one unanswered request.
+func answerWhileDraining(t *testing.T, r *rig.Rig) wire.Message {
+	hss := r.HSS[rig.HSS1]
+	hss.Handle(rig.Ignore)
+	r.Settings = "timeout: 20s"
+	as := r.Start()
+	as.Write(udr())
+	defer hss.Write(msg.Answer(hss.Last(), hss.Host, diam.Success))
+	go r.Stop()
+	rig.Eventually(t, "the agent drains", func() bool { return r.Logs.FilterMessage("stopping").Len() > 0 })
+	return as.Pull(rig.Alice)
+}
+
+// lostElection has a peer with a greater name dial in while the agent waits for its CEA.
+func lostElection(t *testing.T, r *rig.Rig) wire.Message {
+	const host = "zulu.ims.test"
+	listening, dialling := rig.NewNode(t, host), rig.NewNode(t, host)
+	listening.Silent.Store(true)
+	listening.Listen()
+	r.Peers = []string{`{host: ` + host + `, connect: "tcp://` + listening.Address + `"}`}
+	r.Serve()
+	ours := first(t, listening, diam.CapabilitiesExchange)
+
+	// The refusal of one of two CERs is the only sign that the other stands for election.
+	for range 2 {
+		dialling.Attach(dial(t, r.Address()))
+		dialling.Write(cer(host, wire.AppSh))
+	}
+	r.Refused(dialling.Next(), diam.UnableToComply, "already connecting")
+
+	listening.Silent.Store(false)
+	cea := msg.Without(msg.Answer(ours, host, diam.Success), wire.OriginHost, wire.OriginRealm)
+	listening.Write(msg.With(cea, msg.Capabilities(host, wire.AppSh)))
+	return dialling.Next()
+}
