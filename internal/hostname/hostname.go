@@ -24,11 +24,11 @@ func lower(c byte) byte {
 }
 
 // Equal reports whether two names are the same.
-func Equal(a []byte, b string) bool {
+func Equal[T ~string | ~[]byte](a []byte, b T) bool {
 	if len(a) != len(b) {
 		return false
 	}
-	if string(a) == b {
+	if string(a) == string(b) {
 		return true
 	}
 	for i := range a {
