@@ -12,6 +12,8 @@ import (
 
 	"dra/internal/config"
 	"dra/internal/peer"
+	"dra/loadctl"
+	"dra/overload"
 	"dra/slf"
 )
 
@@ -21,6 +23,8 @@ type Agent struct {
 	index   *slf.Index
 	node    *peer.Node
 	current atomic.Pointer[generation]
+	reactor overload.Reactor
+	monitor monitor
 
 	draining    atomic.Bool
 	poolsHeld   sync.RWMutex // read-locked by changes to the index
@@ -47,6 +51,8 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 		return nil, err
 	}
 	a.current.Store(newGeneration(c, nil))
+	a.monitor.wake = make(chan struct{}, 1)
+	a.publishCondition(loadctl.Idle, overload.Report{}, false)
 	for _, warning := range c.Warnings {
 		log.Warn("check the configuration", zap.String("warning", warning))
 	}
@@ -59,7 +65,7 @@ func (a *Agent) Serve(ctx context.Context) {
 	g := a.current.Load()
 	a.log.Info("serving", zap.String("host", g.Host), zap.Strings("listen", a.Addrs()))
 	a.node.Start(g.settings())
-	<-ctx.Done()
+	a.watch(ctx)
 	a.node.StopListening()
 	a.draining.Store(true)
 	a.log.Info("stopping", zap.Int("in_flight", a.inFlight()))

@@ -3,8 +3,10 @@ package agent
 import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/config"
 	"dra/internal/hostname"
 	"dra/internal/wire"
+	"dra/overload"
 )
 
 // handleAnswer passes an answer back to the peer that asked, unless another host may do better.
@@ -12,53 +14,66 @@ import (
 func (w *worker) handleAnswer(from *connection, m wire.Message) {
 	t := from.pending.take(m.HopByHop(), m.EndToEnd())
 	if t == nil {
+		if h := from.policy.Load().host; h != nil {
+			h.direct.limiter.Late()
+		}
 		return
 	}
-	a := &w.answer
-	a.Scan(m)
-	switch {
-	case len(a.Malformed) > 0 || m.Command() != t.request.Command():
+	a, server := &w.answer, from.policy.Load()
+	if a.Scan(m); len(a.Malformed) > 0 || m.Command() != t.request.Command() {
 		w.handleFailure(t, malformedAnswer)
-	case a.Result == diam.UnableToDeliver || a.Result == diam.TooBusy:
-		t.path.each(func(h *host) { h.answered(); h.failed(w.now) })
-		w.keepAnswer(t)
+		return
+	}
+	w.observe(t, from, server)
+	switch a.Result {
+	case diam.UnableToDeliver, diam.TooBusy:
+		w.keepAnswer(t, server)
 		// Another path cannot help when the very host that the client named has said no.
-		final := !t.readdressed && w.answeredByDestination()
-		if final || !w.retry(t, true) {
+		if final := !t.readdressed && w.answeredByDestination(); final || !w.retry(t, true) {
 			w.giveUp(t, nil)
 		}
-	case a.Result == diam.RedirectIndication:
-		t.path.each((*host).succeeded)
-		w.keepAnswer(t)
-		t.redirection = w.readRedirection(t)
-		if !w.follow(t) {
+	case diam.RedirectIndication:
+		w.keepAnswer(t, server)
+		if t.redirection = w.readRedirection(t); !w.follow(t) {
 			w.giveUp(t, nil)
 		}
 	default:
-		t.path.each((*host).succeeded)
-		d := t.from.link.Draft(0)
-		d.Bytes = w.appendAnswer(d.Bytes, t)
+		priority := t.priority // unless the answer has its own (RFC 7944 §8)
+		if own, ok := drmp(a.DRMP); ok && server.Trust.Has(config.TrustDRMP) {
+			priority = own
+		}
+		d := t.from.link.Draft(priority)
+		d.Bytes = w.appendAnswer(d.Bytes, t, server)
 		d.Send()
 		w.wrote(t.from.link)
 		t.end()
 	}
 }
 
-// appendAnswer copies the answer in hand as its client should get it.
-func (w *worker) appendAnswer(b []byte, t *transaction) []byte {
-	start := len(b)
-	b = append(b, w.answer.Message...)
-	wire.Message(b[start:]).SetHopByHop(t.request.HopByHop())
-	return b
+// observe learns what the answer in hand says of its sender.
+func (w *worker) observe(t *transaction, from *connection, server *policy) {
+	a, outcome := &w.answer, overload.Served
+	if a.Result == diam.TooBusy {
+		outcome = overload.Busy
+	}
+	t.path.ended(outcome, a.Result == diam.TooBusy || a.Result == diam.UnableToDeliver, t.sent, w.now, server.generation.Timeout)
+	for _, mark := range a.Marks {
+		switch {
+		case mark.ID == wire.OCOLR && server.Trust.Has(config.TrustOverload):
+			w.observeReport(t, from, mark.AVP(a.Message))
+		case mark.ID == wire.Load && server.Trust.Has(config.TrustLoad):
+			w.observeLoad(t, from, mark.AVP(a.Message))
+		}
+	}
 }
 
 // keepAnswer saves the answer in hand in case no better one comes, and takes up its request again.
-func (w *worker) keepAnswer(t *transaction) {
-	t.lastAnswer = w.appendAnswer(t.lastAnswer[:0], t)
+func (w *worker) keepAnswer(t *transaction, server *policy) {
+	t.lastAnswer = w.appendAnswer(t.lastAnswer[:0], t, server)
 	w.resume(t)
 }
 
 func (w *worker) answeredByDestination() bool {
 	named := w.request.DestinationHost.Data()
-	return named != nil && hostname.Equal(named, string(w.answer.OriginHost.Data()))
+	return named != nil && hostname.Equal(named, w.answer.OriginHost.Data())
 }

@@ -10,6 +10,7 @@ import (
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
 	"dra/internal/wire"
+	"dra/overload"
 )
 
 // A connection is the agent's side of one link. Any peer may both send requests and answer them.
@@ -17,12 +18,14 @@ type connection struct {
 	agent        *Agent
 	link         *peer.Link
 	name         string // the peer's, in lower case
+	key          []byte // the name again, for looking up
 	routeRecord  []byte // encoded, with the peer's name (RFC 6733 §6.1.9)
 	policy       atomic.Pointer[policy]
 	okay, closed atomic.Bool
 
 	pending pending // requests that we sent it
 	owed    owed    // requests that it sent us
+	rate    overload.Bucket
 	worker  *worker // the link's reader owns it
 }
 
@@ -40,6 +43,7 @@ func (a *Agent) connect(link *peer.Link) peer.Session {
 		routeRecord: wire.AppendText(nil, wire.RouteRecord, link.Remote.Host),
 		worker:      a.newWorker(),
 	}
+	c.key = []byte(c.name)
 	c.pending.init(func(expired []*transaction) { c.abandon(expired, timedOut) })
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -90,9 +94,14 @@ func (c *connection) SetHealth(h fsm.Health) {
 	}
 }
 
+// Begin implements [peer.Session].
+func (c *connection) Begin(now time.Time, lag time.Duration) {
+	c.worker.now = now.Sub(epoch)
+	c.agent.monitor.note(lag)
+}
+
 // Receive implements [peer.Session].
-func (c *connection) Receive(m wire.Message, now time.Time) {
-	c.worker.now = now
+func (c *connection) Receive(m wire.Message) {
 	if m.Is(wire.FlagRequest) {
 		c.worker.handleRequest(c, m)
 	} else {
@@ -100,8 +109,8 @@ func (c *connection) Receive(m wire.Message, now time.Time) {
 	}
 }
 
-// Owed implements [peer.Session].
-func (c *connection) Owed() int { return c.owed.count() }
+// Unanswered implements [peer.Session].
+func (c *connection) Unanswered() int { return c.owed.count() + c.pending.load.count() }
 
 // Flush implements [peer.Session].
 func (c *connection) Flush() { c.worker.flush() }
@@ -125,7 +134,7 @@ func (c *connection) abandon(lost []*transaction, why failure) {
 		return
 	}
 	w := c.agent.newWorker()
-	w.now = time.Now()
+	w.now = clock()
 	for i, t := range lost {
 		if w.handleFailure(t, why); i%256 == 255 { // before the next link's queue overflows
 			w.flush()

@@ -102,15 +102,51 @@ func TestSilentMemberIsAvoidedAndProbedBackIn(t *testing.T) {
 	r.ServedBy(as.Pull(alice), hss1)
 }
 
+func TestSilentViaDoesNotCountAgainstTheOther(t *testing.T) {
+	r := rig.New(t)
+	r.Settings, r.East = "timeout: 1s", "[{host: far.test, via: [hss1.ims.test, hss2.ims.test]}]"
+	r.HSS[hss1].Handle(rig.Ignore)
+	as := r.Start()
+	for range 200 {
+		as.Write(msg.UDR(as1, alice))
+	}
+	for range 200 {
+		r.ServedBy(as.Next(), hss2)
+	}
+}
+
+func TestProbeCostsARequestNoAttempt(t *testing.T) {
+	r := rig.New(t)
+	r.Settings, r.East = "timeout: 200ms\nattempts: 1", allThree
+	r.HSS[hss1].Handle(rig.Ignore)
+	r.HSS[hss2].Handle(rig.Ignore)
+	as := r.Start()
+	for _, host := range []string{hss1, hss2, hss1, hss2, hss1, hss2} {
+		as.Write(msg.UDR(as1, alice, to(host)))
+	}
+	for range 6 {
+		as.Next()
+	}
+	rig.Eventually(t, "both have been probed", func() bool {
+		r.ServedBy(as.Pull(alice), hss3)
+		return min(received(r)[0], received(r)[1]) > 3
+	})
+}
+
 func TestLastMemberIsNeverAvoided(t *testing.T) {
 	r := rig.New(t)
 	r.Settings = "timeout: 100ms"
 	r.HSS[hss3].Handle(rig.Ignore)
 	as := r.Start()
-	for range 5 {
-		r.Refused(as.Pull(bob), diam.UnableToDeliver, "in time")
+	for range 3 {
+		for range 100 {
+			as.Write(msg.UDR(as1, bob))
+		}
+		for range 100 {
+			r.Refused(as.Next(), diam.UnableToDeliver, "in time")
+		}
 	}
-	equal(t, "requests", received(r), []int{0, 0, 5})
+	rig.Eventually(t, "it has had them all", func() bool { return received(r)[2] == 300 })
 }
 
 func TestBudgetStopsRetriesOnlyWhenTheyFailToo(t *testing.T) {
@@ -160,7 +196,8 @@ func redirectTo(n *rig.Node, hosts ...string) {
 func TestUpstreamRedirectIsFollowedToAPeerAndOtherwiseRelayed(t *testing.T) {
 	r := rig.New(t)
 	as := r.Start()
-	redirectTo(r.HSS[hss1], "far.test", as1, strings.ToUpper(hss3))
+	r.Client(as2)
+	redirectTo(r.HSS[hss1], "far.test", as1, as2, strings.ToUpper(hss3))
 	r.ServedBy(as.Pull(alice), hss3)
 	equal(t, "Destination-Host", msg.Texts(r.HSS[hss3].Last(), wire.DestinationHost), []string{hss3})
 	equal(t, "T", r.HSS[hss3].Last().Is(wire.FlagRetransmitted), false)

@@ -1,18 +1,29 @@
 package agent
 
 import (
+	"cmp"
 	"fmt"
 
-	"dra/internal/wire"
-	"dra/loadctl"
+	"dra/overload"
 	"dra/routing"
 )
 
 // forward sends the request in hand to the first candidate that takes it. After that the
 // transaction belongs to that connection's pending table, and the caller must not touch it.
 func (w *worker) forward(t *transaction, d *routing.Decision) bool {
-	w.obstacle = nil
-	return d.Outcome == routing.ToNamedHost && w.toNamedHost(t, d) || d.Pool != nil && w.toPool(t, d)
+	if w.obstacle, w.abating = nil, !w.agent.reactor.Quiet(w.now); w.abating {
+		w.newClaim()
+	}
+	if d.Outcome == routing.ToNamedHost {
+		if w.abating && w.hostAbates(w.request.DestinationHost.Data(), &w.claim) {
+			return false // it may not be moved, so it is throttled
+		}
+		// A route is for when there is no other way to the host, and no way round its limit.
+		if sent := w.toNamedHost(t, d); sent || w.obstacle == atLimit {
+			return sent
+		}
+	}
+	return d.Pool != nil && w.toPool(t, d)
 }
 
 // whyNotForwarded follows a failed forward.
@@ -31,7 +42,7 @@ func (w *worker) toNamedHost(t *transaction, d *routing.Decision) bool {
 	if d.Named != nil {
 		return w.toTarget(t, w.generation.target(d.Named), false)
 	}
-	return w.send(t, w.agent.connectionTo(w.request.DestinationHost.Data()), path{}, nil)
+	return w.send(t, path{connection: w.agent.connectionTo(w.request.DestinationHost.Data())}, nil, w.claim)
 }
 
 func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
@@ -43,10 +54,14 @@ func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
 			if t.hasTried(to.host) { // another path to it is the last resort
 				rank = routing.Doubtful
 			}
-			w.candidates.Add(to.Member, rank, loadctl.Unknown)
+			w.candidates.Add(to.Member, rank, to.host.load(resolved, w.now))
 		}
 	}
-	for m := w.candidates.Next(w.random); m != nil; m = w.candidates.Next(w.random) {
+	m := w.candidates.Next(w.random)
+	if m != nil && w.abating && w.realmAbates(d, g.target(m)) {
+		return false
+	}
+	for ; m != nil; m = w.candidates.Next(w.random) {
 		if w.toTarget(t, g.target(m), resolved) {
 			return true
 		}
@@ -56,31 +71,41 @@ func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
 
 // rank says how well a member of the decision's pool can serve.
 func (w *worker) rank(to *target, d *routing.Decision) routing.Rank {
-	switch {
-	case !to.reachable():
-		return routing.Down
-	case to.host.shunned(w.now):
-		return routing.Doubtful
-	case to.Member == d.Named:
-		return routing.Preferred
-	default:
-		return routing.Ready
+	rank := routing.Down
+	for _, l := range to.legs {
+		switch {
+		case l.hop.connection.Load() == nil:
+		case w.shuns(l):
+			rank = routing.Doubtful
+		case to.Member == d.Named:
+			return routing.Preferred
+		default:
+			return routing.Ready
+		}
 	}
+	return rank
 }
 
-// toTarget tries each way to a member, leaving shunned ones for last. With readdress, the request
-// is made to name the member.
+// shuns reports whether to avoid a leg. Only a request's first attempt may be spent on a probe.
+func (w *worker) shuns(l *leg) bool { return l.silent() && (w.retrying || !l.probeDue(w.now)) }
+
+// toTarget tries each way to a member, leaving shunned ones for last. With readdress, we chose the
+// member as the server, and make the request name it.
 func (w *worker) toTarget(t *transaction, to *target, readdress bool) bool {
-	if w.hasVisited(to.Host) || t.budgeted && !to.host.takesRetries(w.now) {
+	if w.hasVisited(to.Host) {
 		return false
 	}
+	claim := w.claim
 	var named *target
 	if readdress {
-		named = to
+		if named = to; w.abating && w.hostAbates(to.host.key, &claim) {
+			return false
+		}
 	}
 	for _, shunned := range [...]bool{false, true} {
-		for _, hop := range to.hops {
-			if hop.shunned(w.now) == shunned && w.send(t, hop.connection.Load(), path{member: to.host, hop: hop}, named) {
+		for _, l := range to.legs {
+			c := l.hop.connection.Load()
+			if c != nil && w.shuns(l) == shunned && w.hasRoom(t, l, to.limited) && w.send(t, path{c, l}, named, claim) {
 				return true
 			}
 		}
@@ -88,13 +113,19 @@ func (w *worker) toTarget(t *transaction, to *target, readdress bool) bool {
 	return false
 }
 
-func (t *target) reachable() bool {
-	for _, hop := range t.hops {
-		if hop.connection.Load() != nil {
-			return true
-		}
+// hasRoom applies the retry budget and the adaptive limit. Neither holds a stranded request back.
+func (w *worker) hasRoom(t *transaction, l *leg, limited bool) bool {
+	switch {
+	case w.retrying && !t.budgeted:
+		return true
+	case w.retrying && !l.takesRetries(w.now):
+		return false
+	case limited && !l.limiter.Admit(w.priority, w.now):
+		w.obstacle = cmp.Or(w.obstacle, atLimit)
+		return false
+	default:
+		return true
 	}
-	return false
 }
 
 // mayUse reports whether a connection may be the next hop: its peer has the application
@@ -104,47 +135,32 @@ func (w *worker) mayUse(c *connection) bool {
 }
 
 // send writes the request straight into a link's queue, and leaves it pending there.
-func (w *worker) send(t *transaction, c *connection, via path, named *target) bool {
-	if via.connection = c; !w.mayUse(c) || t.hasTaken(via) {
+func (w *worker) send(t *transaction, via path, named *target, claim overload.Request) bool {
+	c := via.connection
+	if !w.mayUse(c) || t.hasTaken(via) {
 		return false
 	}
-	if c.link.Congested() || c.pending.full() {
-		w.obstacle = congested
+	if claim.Diverted = w.claim.Diverted; w.abating && w.abates(overload.Peer, c.key, &claim) {
 		return false
 	}
-	t.path, t.sent, t.readdressed = via, w.now, named != nil
-	d := c.link.Draft(0)
-	d.Bytes = w.appendRequest(d.Bytes, named)
+	if c.link.Congested(w.priority) || c.pending.load.over(w.priority, maxPending, maxPendingBytes) {
+		w.obstacle = cmp.Or(w.obstacle, congested)
+		return false
+	}
+	if t.path, t.sent, t.readdressed = via, w.now, named != nil; named != nil {
+		t.realm = w.generation.realm(named)
+	}
+	t.probe = !w.retrying && via.leg != nil && via.leg.silent()
+	d := c.link.Draft(w.priority)
+	d.Bytes = w.appendRequest(d.Bytes, c.policy.Load(), named)
 	id, ok := c.pending.add(t, w.now, w.generation.Timeout)
 	if !ok {
 		d.Discard()
 		return false
 	}
 	d.Message().SetHopByHop(id)
+	via.began(w.now)
 	d.Send()
 	w.wrote(c.link)
-	via.each(func(h *host) { h.sent(w.now) })
 	return true
-}
-
-// appendRequest copies the request in hand with a Route-Record added, and addressed to named if
-// that is set (TS 29.229 §5.5). Every other AVP keeps its bytes and its place.
-func (w *worker) appendRequest(b []byte, named *target) []byte {
-	r, copier := &w.request, wire.Copy(w.request.Message)
-	for _, mark := range r.Marks {
-		switch {
-		case mark.ID == wire.DestinationHost && named != nil:
-			b = append(copier.Skip(b, mark), named.destinationHost...)
-		case mark.ID == wire.DestinationRealm && named != nil:
-			b = wire.AppendText(copier.Skip(b, mark), wire.DestinationRealm, w.generation.realm(named))
-		}
-	}
-	b = copier.Rest(b)
-	if named != nil && r.DestinationHost == nil {
-		b = append(b, named.destinationHost...)
-	}
-	if named != nil && r.DestinationRealm == nil {
-		b = wire.AppendText(b, wire.DestinationRealm, w.generation.realm(named))
-	}
-	return append(b, w.from.routeRecord...)
 }

@@ -1,8 +1,8 @@
 package agent
 
 import (
+	"slices"
 	"strings"
-	"sync/atomic"
 	"time"
 
 	"dra/internal/config"
@@ -21,30 +21,29 @@ type generation struct {
 
 	origin       []byte // our Origin-Host and Origin-Realm, encoded
 	redirectTail []byte // the AVPs that let a client cache a redirect
+	sourceID     []byte // our SourceID
+	ownOffer     []byte // the OC-Supported-Features of requests for which we react
+	ownPeerAlgo  []byte // our members of an answer's OC-Supported-Features
 }
 
 // A target is a pool member, ready to be written into messages.
 type target struct {
 	*routing.Member
-	host *host
-	hops []*host // who can carry a request to it: itself, then its vias
+	host    *host
+	legs    []*leg // the direct one, then its vias
+	limited bool   // by the adaptive limit
 
 	destinationHost, redirectHost []byte // encoded
-}
-
-// A host is what we know of a pool member or a via. It outlives connections and generations.
-type host struct {
-	health
-	name       string
-	connection atomic.Pointer[connection] // while it is OKAY
-	realm      atomic.Pointer[string]     // from its last capabilities exchange
-	missed     atomic.Bool                // we dial it or have had it, so no connection means down
 }
 
 // newGeneration carries the hosts of the previous generation over, if there is one.
 func newGeneration(c *config.Config, previous *generation) *generation {
 	g := &generation{Config: c, table: routing.New(c.Rules()), hosts: map[string]*host{}}
 	g.origin = wire.AppendText(wire.AppendText(nil, wire.OriginHost, c.Host), wire.OriginRealm, c.Realm)
+	g.sourceID = wire.AppendText(nil, wire.SourceID, c.Host)
+	g.ownPeerAlgo = wire.AppendUint64(slices.Clone(g.sourceID), wire.OCPeerAlgo, featureLoss)
+	offer := append(wire.AppendUint64(nil, wire.OCFeatureVector, featureLoss|featureRate|featurePeer), g.sourceID...)
+	g.ownOffer = wire.AppendText(nil, wire.OCSupportedFeatures, offer)
 	if c.RedirectCache > 0 {
 		const allUser = 6 // any wider usage would send every subscriber to one HSS (RFC 6733 §6.13)
 		g.redirectTail = wire.AppendUint32(nil, wire.RedirectHostUsage, allUser)
@@ -58,9 +57,12 @@ func newGeneration(c *config.Config, previous *generation) *generation {
 			destinationHost: wire.AppendText(nil, wire.DestinationHost, m.Host),
 			redirectHost:    wire.AppendText(nil, wire.RedirectHost, m.URI),
 		}
-		t.hops = []*host{t.host}
+		t.legs, t.limited = []*leg{&t.host.direct}, c.AdaptiveLimit
+		if p := c.Peer(t.host.key); p != nil && p.AdaptiveLimit != nil {
+			t.limited = *p.AdaptiveLimit
+		}
 		for _, via := range m.Via {
-			t.hops = append(t.hops, g.adopt(via, previous))
+			t.legs = append(t.legs, t.host.via(g.adopt(via, previous)))
 		}
 		g.targets = append(g.targets, t)
 	}
@@ -74,7 +76,7 @@ func (g *generation) adopt(name string, previous *generation) *host {
 		h = previous.hosts[name]
 	}
 	if h == nil {
-		h = &host{name: name}
+		h = newHost(name)
 	}
 	if p := g.Peer([]byte(name)); p != nil && p.Connect != nil {
 		h.missed.Store(true)

@@ -3,6 +3,8 @@ package agent
 import (
 	"sync/atomic"
 	"time"
+
+	"dra/overload"
 )
 
 const (
@@ -18,9 +20,6 @@ const (
 	debtTerm    = time.Second // without a failure, after which the debt is forgotten
 )
 
-// epoch lets a time fit in an atomic word, and stay monotonic.
-var epoch = time.Now()
-
 // health is how a host has been answering. While all is well it is only read, so connections on
 // different cores do not contend for it. A lost update costs one count, and no more.
 //
@@ -34,48 +33,39 @@ type health struct {
 	lastFailure atomic.Int64
 }
 
-func (h *health) succeeded() {
-	h.answered()
-	if h.debt.Load() > 0 {
-		h.debt.Add(-1)
-	}
-}
-
-func (h *health) answered() {
-	if h.timeouts.Load() != 0 {
-		h.timeouts.Store(0)
-	}
-}
-
-func (h *health) failed(now time.Time) {
-	debt := h.debt.Load()
-	if time.Duration(h.lastFailure.Swap(int64(now.Sub(epoch)))) < now.Sub(epoch)-debtTerm {
-		debt = 0
-	}
-	h.debt.Store(min(debt+failureCost, 2*debtLimit))
-}
-
-func (h *health) timedOut(now time.Time) {
-	h.failed(now)
-	if h.timeouts.Load() < timeoutsToSteer && h.timeouts.Add(1) >= timeoutsToSteer {
+// note takes in how one attempt ended.
+func (h *health) note(outcome overload.Outcome, failed bool, now time.Duration) {
+	switch {
+	case outcome == overload.Lost:
+	case outcome != overload.TimedOut:
+		if h.timeouts.Load() != 0 {
+			h.timeouts.Store(0)
+		}
+	case !h.silent():
+		h.timeouts.Add(1)
 		h.sent(now)
+	}
+	if debt := h.debt.Load(); failed {
+		if now-time.Duration(h.lastFailure.Swap(int64(now))) > debtTerm {
+			debt = 0
+		}
+		h.debt.Store(min(debt+failureCost, 2*debtLimit))
+	} else if debt > 0 && outcome == overload.Served {
+		h.debt.Add(-1)
 	}
 }
 
 func (h *health) silent() bool { return h.timeouts.Load() >= timeoutsToSteer }
 
-// shunned reports whether new requests should avoid the host.
-func (h *health) shunned(now time.Time) bool {
-	return h.silent() && now.Sub(epoch) < time.Duration(h.nextProbe.Load())
-}
+func (h *health) probeDue(now time.Duration) bool { return int64(now) >= h.nextProbe.Load() }
 
 // sent notes a request, which to a silent host counts as its probe.
-func (h *health) sent(now time.Time) {
+func (h *health) sent(now time.Duration) {
 	if h.silent() {
-		h.nextProbe.Store(int64(now.Sub(epoch) + probeGap))
+		h.nextProbe.Store(int64(now + probeGap))
 	}
 }
 
-func (h *health) takesRetries(now time.Time) bool {
-	return h.debt.Load() < debtLimit || now.Sub(epoch)-time.Duration(h.lastFailure.Load()) > debtTerm
+func (h *health) takesRetries(now time.Duration) bool {
+	return h.debt.Load() < debtLimit || now-time.Duration(h.lastFailure.Load()) > debtTerm
 }

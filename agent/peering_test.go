@@ -118,3 +118,16 @@ func TestDPAFollowsTheAnswersStillOwed(t *testing.T) {
 	r.ServedBy(as.Next(), hss1)
 	equal(t, "the next command", as.Next().Command(), diam.DisconnectPeer)
 }
+
+func TestDPAWaitsForTheAnswersOfALeavingHSS(t *testing.T) {
+	r := rig.New(t)
+	as, hss := r.Start(), r.HSS[hss3]
+	hss.Handle(rig.Ignore)
+	as.Write(msg.UDR(as1, bob))
+	held := hss.Last()
+	hss.Write(msg.New(wire.AppBase, diam.DisconnectPeer, msg.Origin(hss3), msg.Uint32(avp.DisconnectCause, 0)))
+	r.ServedBy(hss.Call(msg.New(wire.AppBase, diam.DeviceWatchdog, msg.Origin(hss3))), rig.AgentHost) // and no DPA before it
+	hss.Write(msg.Answer(held, hss3, diam.Success))
+	r.ServedBy(as.Next(), hss3)
+	equal(t, "the next command", hss.Next().Command(), diam.DisconnectPeer)
+}

@@ -26,28 +26,26 @@ type pending struct {
 	slots  []slot // a power of two of them, at most half full
 	lastID uint32
 	timer  *time.Timer
-	alarm  time.Time // when the timer fires; zero while it is stopped
+	alarm  time.Duration // when the timer fires; 0 while it is stopped
 	closed bool
 }
 
 type slot struct {
 	t        *transaction
 	id       uint32
-	deadline time.Time
+	deadline time.Duration
 }
 
 func (p *pending) init(expired func([]*transaction)) {
 	p.slots, p.lastID = make([]slot, minSlots), rand.Uint32()
-	p.timer = time.AfterFunc(time.Hour, func() { expired(p.sweep(time.Now())) })
+	p.timer = time.AfterFunc(time.Hour, func() { expired(p.sweep(clock())) })
 	p.timer.Stop()
 }
-
-func (p *pending) full() bool { return p.load.over(maxPending-1, maxPendingBytes) }
 
 func (p *pending) slot(id uint32) *slot { return &p.slots[id&uint32(len(p.slots)-1)] }
 
 // add returns the hop-by-hop identifier for a request, or false if the connection has closed.
-func (p *pending) add(t *transaction, now time.Time, timeout time.Duration) (uint32, bool) {
+func (p *pending) add(t *transaction, now time.Duration, timeout time.Duration) (uint32, bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.closed {
@@ -59,10 +57,10 @@ func (p *pending) add(t *transaction, now time.Time, timeout time.Duration) (uin
 	for p.lastID++; p.slot(p.lastID).t != nil; {
 		p.lastID++
 	}
-	deadline := now.Add(timeout)
+	deadline := now + timeout
 	*p.slot(p.lastID) = slot{t, p.lastID, deadline}
 	p.load.add(len(t.request))
-	if p.alarm.IsZero() || deadline.Before(p.alarm) {
+	if p.alarm == 0 || deadline < p.alarm {
 		p.alarm = deadline
 		p.timer.Reset(timeout)
 	}
@@ -98,18 +96,18 @@ func (p *pending) remove(s *slot) *transaction {
 }
 
 // sweep removes the requests whose time is up, and sets the timer for the next.
-func (p *pending) sweep(now time.Time) []*transaction {
+func (p *pending) sweep(now time.Duration) []*transaction {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.alarm = time.Time{}
+	p.alarm = 0
 	expired := p.removeIf(func(s *slot) bool {
-		if s.deadline.After(now) && (p.alarm.IsZero() || s.deadline.Before(p.alarm)) {
+		if s.deadline > now && (p.alarm == 0 || s.deadline < p.alarm) {
 			p.alarm = s.deadline
 		}
-		return !s.deadline.After(now)
+		return s.deadline <= now
 	})
-	if !p.alarm.IsZero() {
-		p.timer.Reset(max(p.alarm.Sub(now), sweepGap))
+	if p.alarm != 0 {
+		p.timer.Reset(max(p.alarm-now, sweepGap))
 	} else if len(p.slots) > minSlots {
 		p.slots = make([]slot, minSlots)
 	}

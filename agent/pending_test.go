@@ -15,14 +15,14 @@ func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 		var p pending
 		p.init(func([]*transaction) {})
 		defer p.close()
-		now, model := time.Now(), map[*transaction]slot{}
+		now, model := clock(), map[*transaction]slot{}
 		var all []slot
 		t.Repeat(map[string]func(*rapid.T){
 			"add": func(t *rapid.T) {
 				for range rapid.IntRange(1, 50).Draw(t, "count") {
 					tx := &transaction{request: msg.UDR("as1", "sip:a@b")}
 					id, _ := p.add(tx, now, time.Hour)
-					model[tx] = slot{tx, id, now.Add(time.Hour)}
+					model[tx] = slot{tx, id, now + time.Hour}
 					all = append(all, model[tx])
 				}
 			},
@@ -37,15 +37,15 @@ func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 				delete(model, s.t)
 			},
 			"wait": func(t *rapid.T) {
-				now = now.Add(25 * time.Minute)
+				now += 25 * time.Minute
 				for _, tx := range p.sweep(now) {
-					if s, ok := model[tx]; !ok || s.deadline.After(now) {
+					if s, ok := model[tx]; !ok || s.deadline > now {
 						t.Fatal("a request expired twice, or early")
 					}
 					delete(model, tx)
 				}
 				for _, s := range model {
-					if !s.deadline.After(now) {
+					if s.deadline <= now {
 						t.Fatal("a request outlived its deadline")
 					}
 				}
@@ -62,10 +62,10 @@ func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 func TestEachRequestTimesOutOnTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var p pending
-		start, expiries := time.Now(), make(chan time.Duration, 3)
+		start, expiries := clock(), make(chan time.Duration, 3)
 		p.init(func(expired []*transaction) {
 			for range expired {
-				expiries <- time.Since(start)
+				expiries <- clock() - start
 			}
 		})
 		for _, timeout := range []time.Duration{5 * time.Second, time.Second, 3 * time.Second} {

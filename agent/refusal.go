@@ -10,6 +10,7 @@ import (
 
 	"dra/internal/hostname"
 	"dra/internal/wire"
+	"dra/overload"
 	"dra/routing"
 	"dra/slf"
 )
@@ -40,6 +41,15 @@ var (
 	shuttingDown = &refusal{result: diam.TooBusy, cause: "the agent is shutting down"}
 	owesTooMuch  = &refusal{result: diam.TooBusy, cause: "this peer has too many requests outstanding"}
 	congested    = &refusal{result: diam.TooBusy, cause: "too many requests are already waiting for the destination"}
+	atLimit      = &refusal{result: diam.TooBusy, cause: "the destination has as many requests as it can answer in time"}
+	overRate     = &refusal{result: diam.TooBusy, cause: "this peer is over its configured rate"}
+
+	// No other path could succeed, so 3004 would only invite a retry (RFC 7683 §8).
+	throttled = [...]*refusal{
+		overload.Host:  {result: diam.UnableToComply, cause: "throttled: the server has reported overload"},
+		overload.Realm: {result: diam.UnableToComply, cause: "throttled: the realm has reported overload"},
+		overload.Peer:  {result: diam.UnableToComply, cause: "throttled: the next hop has reported overload"},
+	}
 )
 
 func missing(id wire.ID, cause string) *refusal {

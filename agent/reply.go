@@ -6,7 +6,6 @@ import (
 
 	"dra/internal/peer"
 	"dra/internal/wire"
-	"dra/loadctl"
 	"dra/routing"
 )
 
@@ -21,7 +20,10 @@ func (w *worker) redirect(decision *routing.Decision) {
 		if rank == routing.Down && !t.host.missed.Load() { // we have no way to know
 			rank = routing.Ready
 		}
-		w.candidates.Add(t.Member, rank, loadctl.Unknown)
+		if rank < routing.Doubtful && w.overloaded(t) {
+			rank = routing.Doubtful
+		}
+		w.candidates.Add(t.Member, rank, t.host.load(true, w.now))
 	}
 	d := w.openReply(diam.RedirectIndication)
 	for m := w.candidates.Next(w.random); m != nil; m = w.candidates.Next(w.random) {
@@ -54,7 +56,7 @@ func (w *worker) openReply(result wire.Result) peer.Draft {
 	if !result.IsProtocolError() && wire.HasSubscribers(application) {
 		flags = 0
 	}
-	d := w.from.link.Draft(0)
+	d := w.from.link.Draft(w.priority)
 	b := wire.AppendAVP(wire.AppendAnswerHeader(d.Bytes, r.Message, flags), r.SessionID)
 	if flags == 0 {
 		b = wire.AppendUint32(wire.AppendApplication(b, application), wire.AuthSessionState, noStateMaintained)
@@ -64,6 +66,7 @@ func (w *worker) openReply(result wire.Result) peer.Draft {
 }
 
 func (w *worker) sendReply(d *peer.Draft) {
+	d.Bytes = w.appendOwnState(d.Bytes, w.policy, w.offer, nil)
 	for _, info := range w.request.ProxyInfos {
 		d.Bytes = wire.AppendAVP(d.Bytes, info)
 	}

@@ -19,6 +19,10 @@ func (w *worker) handleRequest(from *connection, m wire.Message) {
 		w.refuse(refused)
 		return
 	}
+	if !w.withinRate() {
+		w.refuse(overRate)
+		return
+	}
 	decision := w.decide()
 	switch refused := w.refusalOf(&decision); {
 	case refused != nil:
@@ -47,7 +51,7 @@ func (w *worker) checkRoom() *refusal {
 	switch {
 	case w.agent.draining.Load():
 		return shuttingDown
-	case w.from.owed.over(maxOwed, maxOwedBytes):
+	case w.from.owed.over(w.priority, maxOwed, maxOwedBytes):
 		return owesTooMuch
 	default:
 		return nil

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"dra/internal/wire"
+	"dra/overload"
 	"dra/routing"
 )
 
@@ -25,13 +26,11 @@ const (
 
 // handleFailure fails a request over, or ends it.
 func (w *worker) handleFailure(t *transaction, why failure) {
-	switch why {
-	case timedOut:
-		t.path.each(func(h *host) { h.timedOut(w.now) })
-	case malformedAnswer:
-		t.path.each(func(h *host) { h.failed(w.now) })
-	case linkLost:
+	outcome := overload.Lost
+	if why == timedOut {
+		outcome = overload.TimedOut
 	}
+	t.path.ended(outcome, why != linkLost, t.sent, w.now, w.agent.current.Load().Timeout)
 	if why != malformedAnswer { // it may have been acted on (RFC 6733 §5.5.4)
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
@@ -45,15 +44,16 @@ func (w *worker) handleFailure(t *transaction, why failure) {
 func (w *worker) resume(t *transaction) {
 	t.tried = append(t.tried, t.path)
 	w.take(t.from, t.request)
+	w.retrying = true
 }
 
 // retry routes a request afresh, under the current rules, along a path that it has not taken.
 // One stranded by a lost link is not counted, and is exempt from the budget.
 func (w *worker) retry(t *transaction, counted bool) bool {
-	if t.budgeted = counted; counted {
-		t.retries++
-	} else {
+	if t.budgeted = counted; !counted {
 		t.stranded++
+	} else if !t.probe {
+		t.retries++
 	}
 	if counted && t.retries >= w.generation.Attempts || t.stranded > maxStranded || t.from.closed.Load() {
 		return false
@@ -70,7 +70,7 @@ func (w *worker) giveUp(t *transaction, r *refusal) {
 	if len(t.lastAnswer) == 0 {
 		w.refuse(r)
 	} else {
-		d := t.from.link.Draft(0)
+		d := t.from.link.Draft(t.priority)
 		d.Bytes = append(d.Bytes, t.lastAnswer...)
 		d.Send()
 		w.wrote(t.from.link)
@@ -111,11 +111,21 @@ func (w *worker) follow(t *transaction) bool {
 		if r.hosts = r.hosts[1:]; c == nil {
 			continue
 		}
+		via := path{connection: c}
+		if p := c.policy.Load(); p.host != nil {
+			via.leg = &p.host.direct
+		} else if p.IsGlob() { // a mere client, which has no business seeing another's request
+			continue
+		}
 		var named *target
 		if remote := &c.link.Remote; r.readdress {
 			named = &target{Member: &routing.Member{Realm: remote.Realm}, destinationHost: wire.AppendText(nil, wire.DestinationHost, remote.Host)}
 		}
-		if h := c.policy.Load().host; w.send(t, c, path{member: h, hop: h}, named) {
+		w.abating = !w.agent.reactor.Quiet(w.now)
+		if w.newClaim(); w.abating && r.readdress && w.hostAbates(c.key, &w.claim) {
+			continue
+		}
+		if w.send(t, via, named, w.claim) {
 			return true
 		}
 	}

@@ -8,6 +8,7 @@ type PeerStatus struct {
 
 	Pending int `json:"pending"` // requests that wait for its answer
 	Owed    int `json:"owed"`    // its requests that wait for ours
+	Limit   int `json:"limit"`   // the adaptive limit on its outstanding requests; 0 for none
 }
 
 // Peers returns each peer that is connected or that the agent dials, in order of name.
@@ -20,6 +21,9 @@ func (a *Agent) Peers() []PeerStatus {
 			status.Pending, status.Owed = c.pending.load.count(), c.owed.count()
 		}
 		a.mu.RUnlock()
+		if h := a.current.Load().hosts[s.Host]; h != nil {
+			status.Limit = h.direct.limiter.Limit(clock())
+		}
 		peers = append(peers, status)
 	}
 	return peers

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"dra/internal/wire"
+	"dra/overload"
 )
 
 // Limits on unanswered requests, which the manual lists. A client's are the wider, so that one
@@ -19,14 +20,18 @@ const (
 // A transaction is a forwarded request that still needs its answer. It has one owner at a time:
 // a worker, or the pending table that it waits in.
 type transaction struct {
-	from    *connection
-	request wire.Message // our copy, as the client sent it but for the T bit
+	from     *connection
+	request  wire.Message // our copy, as the client sent it but for the T bit
+	priority overload.Priority
+	offer    offer
 
 	// The current attempt.
 	path        path
-	sent        time.Time
-	readdressed bool // we set its Destination-Host
-	budgeted    bool // it needs room in a retry budget
+	sent        time.Duration
+	readdressed bool   // we set its Destination-Host
+	realm       string // and this Destination-Realm
+	probe       bool   // of a silent host, so its failure is not held against the request
+	budgeted    bool   // it needs room in a retry budget
 
 	// The earlier ones.
 	tried                        []path
@@ -35,25 +40,10 @@ type transaction struct {
 	redirection                  redirection
 }
 
-// A path is the way that one attempt takes.
-type path struct {
-	connection  *connection
-	member, hop *host // the same unless it goes via another peer; nil for a peer in no pool
-}
-
-func (p path) each(visit func(*host)) {
-	if p.member != nil {
-		visit(p.member)
-	}
-	if p.hop != p.member {
-		visit(p.hop)
-	}
-}
-
 func (t *transaction) hasTaken(p path) bool { return slices.Contains(t.tried, p) }
 
 func (t *transaction) hasTried(member *host) bool {
-	return slices.ContainsFunc(t.tried, func(p path) bool { return p.member == member })
+	return slices.ContainsFunc(t.tried, func(p path) bool { return p.leg != nil && p.leg.member == member })
 }
 
 var transactions = sync.Pool{New: func() any { return new(transaction) }}
@@ -62,6 +52,7 @@ var transactions = sync.Pool{New: func() any { return new(transaction) }}
 func (w *worker) begin() *transaction {
 	t := transactions.Get().(*transaction)
 	t.from, t.request = w.from, append(t.request, w.request.Message...)
+	t.priority, t.offer = w.priority, w.offer
 	t.from.owed.add(len(t.request))
 	return t
 }
@@ -83,7 +74,8 @@ func (o *owed) add(size int)    { o.word.Add(1<<40 + int64(size)) }
 func (o *owed) remove(size int) { o.word.Add(-1<<40 - int64(size)) }
 func (o *owed) count() int      { return int(o.word.Load() >> 40) }
 
-func (o *owed) over(count, bytes int64) bool {
+// over reports whether the count leaves no room for a request of this priority.
+func (o *owed) over(p overload.Priority, count, bytes int64) bool {
 	word := o.word.Load()
-	return word>>40 > count || word&(1<<40-1) > bytes
+	return word>>40 >= p.Share(count) || word&(1<<40-1) >= p.Share(bytes)
 }

@@ -7,9 +7,15 @@ import (
 
 	"dra/internal/peer"
 	"dra/internal/wire"
+	"dra/overload"
 	"dra/routing"
 	"dra/slf"
 )
+
+var epoch = time.Now()
+
+// clock reads the monotonic time, in a form that fits an atomic word.
+func clock() time.Duration { return time.Since(epoch) }
 
 // A worker handles batches of messages on one goroutine. It holds the scratch space that lets
 // it do so without allocating, and shares none of it.
@@ -17,17 +23,23 @@ type worker struct {
 	agent  *Agent
 	index  *slf.Reader
 	random *rand.Rand
-	now    time.Time    // when the batch arrived
-	dirty  []*peer.Link // written to in this batch
+	now    time.Duration // when the batch arrived
+	dirty  []*peer.Link  // written to in this batch
 
 	// The request in hand.
 	from       *connection
 	policy     *policy
 	generation *generation
 	request    wire.Request
+	priority   overload.Priority
+	offer      offer
 	facts      routing.Request
 	candidates routing.Candidates
 	obstacle   *refusal // why a candidate that was up did not take it
+	retrying   bool
+	abating    bool // some overload report is in force
+	claim      overload.Request
+	scratch    []byte
 
 	answer wire.Answer
 }
@@ -39,8 +51,9 @@ func (a *Agent) newWorker() *worker {
 // take makes a request the one in hand.
 func (w *worker) take(from *connection, m wire.Message) {
 	w.from, w.policy = from, from.policy.Load()
-	w.generation = w.policy.generation
+	w.generation, w.retrying = w.policy.generation, false
 	w.request.Scan(m)
+	w.priority, w.offer = w.readPriority(), w.readOffer()
 }
 
 // wrote notes a link to flush at the end of the batch. Flushing one twice does no harm, so

@@ -23,6 +23,12 @@ watchdog: 30s                     # silence after which we send a DWR
 reconnect: 30s                    # the longest wait between two dials
 max_message: 1048576              # a longer message closes its link
 
+default_priority: 10              # of a request without one: 0 is the highest, 15 the lowest
+session_priority: [0, 1, 2, 3, 4] # what Session-Priority 0 to 4 count as
+command_priorities:               # defaults by command; the first match wins
+  - {app: sh, command: 307, priority: 12}
+adaptive_limit: true              # protects HSSs that report no overload
+
 # Nobody else may connect. An exact name beats a glob, and an earlier glob a later one.
 peers:
   - host: hss1.ims.test
@@ -38,6 +44,9 @@ peers:
     from: [127.0.0.0/8]
     require_tls: false
     dscp: 26
+    trust: [drmp, overload, load]
+    rate: 5000                    # requests a second from each of them
+    default_priority: 8
     permissions: {pull: [0, 10], update: [0], subscribe: [0]}   # Sh Data-References
   - host: "*.epc.test"
 

@@ -49,11 +49,12 @@ func (o Outcome) Forwards() bool { return o <= ToNextHop }
 
 // A Decision says what to do with a request.
 type Decision struct {
-	Outcome  Outcome
-	Pool     *Pool   // may be nil for ToNamedHost
-	Named    *Member // the member that Destination-Host names, if any; for ToSubscriber, only if Pool has it
-	PoolName string  // the subscriber's pool, known to the rules or not
-	Err      error
+	Outcome   Outcome
+	Pool      *Pool   // may be nil for ToNamedHost
+	Named     *Member // the member that Destination-Host names, if any; for ToSubscriber, only if Pool has it
+	PoolName  string  // the subscriber's pool, known to the rules or not
+	Defaulted bool    // it is the default pool, since the index has no entry
+	Err       error
 }
 
 // Decide routes a request.
@@ -82,7 +83,7 @@ func (t *Table) decideNamed(r *Request, index Resolver) Decision {
 	if named != nil && r.Verify && wire.HasSubscribers(r.Application) && !r.fromHSS() {
 		// An AS also remembers its HSS's realm, which need not be one of ours. There, only a
 		// subscriber that the index has is ours to move.
-		if d := t.resolve(r, index); t.isOurRealm(r.DestinationRealm) || d.Outcome == ToSubscriber {
+		if d := t.resolve(r, index); t.isOurRealm(r.DestinationRealm) || d.Outcome == ToSubscriber && !d.Defaulted {
 			d.Named = d.Pool.member(r.DestinationHost)
 			return d
 		}
@@ -139,7 +140,7 @@ func (t *Table) resolve(r *Request, index Resolver) Decision {
 		return Decision{Outcome: NoIndex, Err: s.err}
 	}
 	if pool := t.pools[s.pool]; pool != nil {
-		return Decision{Outcome: ToSubscriber, Pool: pool, PoolName: s.pool}
+		return Decision{Outcome: ToSubscriber, Pool: pool, PoolName: s.pool, Defaulted: s.err != nil}
 	}
 	return Decision{Outcome: UnknownPool, PoolName: s.pool}
 }

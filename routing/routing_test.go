@@ -106,3 +106,14 @@ func TestCandidatesGoByRankThenTierThenWeight(t *testing.T) {
 		t.Errorf("weight 3 came before weight 1 in %d of 4000", heavyFirst)
 	}
 }
+
+func TestVerifyLeavesStrangersInOtherRealmsToTheirNamedHost(t *testing.T) {
+	r := rules()
+	r.DefaultPool = "east"
+	for realm, want := range map[string]routing.Outcome{"ims.test": routing.ToSubscriber, "a.partner": routing.ToNamedHost} {
+		request := routing.Request{Application: wire.AppS6a, UserName: []byte("miss"), DestinationHost: []byte("hss3"), DestinationRealm: []byte(realm), Verify: true}
+		if d := routing.New(r).Decide(&request, &index{}); d.Outcome != want {
+			t.Errorf("%s: %+v", realm, d)
+		}
+	}
+}

@@ -10,6 +10,7 @@ import (
 	"dra/internal/hostname"
 	"dra/internal/peer"
 	"dra/internal/wire"
+	"dra/overload"
 	"dra/routing"
 )
 
@@ -36,6 +37,11 @@ type Config struct {
 	Watchdog      time.Duration
 	Reconnect     time.Duration
 	MaxMessage    int
+
+	DefaultPriority   overload.Priority
+	SessionPriority   []overload.Priority // by Session-Priority
+	CommandPriorities []CommandPriority
+	AdaptiveLimit     bool
 
 	Peers  []Peer
 	Pools  []routing.Pool
@@ -73,6 +79,11 @@ type Peer struct {
 	RequireTLS  bool
 	Origins     []string     // besides the peer's own name
 	Permissions *Permissions // nil: no check
+
+	Trust           Trust
+	Rate            uint32             // 0: no limit
+	DefaultPriority *overload.Priority // nil: by command
+	AdaptiveLimit   *bool              // nil: the agent's
 }
 
 // IsGlob reports whether the entry can match more than one name.

@@ -14,6 +14,7 @@ import (
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
 	"dra/internal/suggest"
+	"dra/overload"
 	"dra/routing"
 )
 
@@ -28,6 +29,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		Index: filepath.Join(d.folder, "slf.db"), Admin: filepath.Join(d.folder, defaultAdmin),
 		Mode: Proxy, NamedHost: Honour, Attempts: 2, Timeout: 3 * time.Second,
 		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
+		DefaultPriority: overload.Default, SessionPriority: []overload.Priority{0, 1, 2, 3, 4}, AdaptiveLimit: true,
 	}
 	d.mapping("the configuration", root, fields{
 		"host":       scalar(d, &c.Host, name),
@@ -53,11 +55,15 @@ func (d *decoder) config(root *yaml.Node) *Config {
 				d.warn(n, fmt.Sprintf("watchdog %v is under the 6s that RFC 3539 requires; a short stall will close links", c.Watchdog))
 			}
 		}),
-		"reconnect":   scalar(d, &c.Reconnect, duration(10*time.Millisecond, day)),
-		"max_message": scalar(d, &c.MaxMessage, between(512, maxMessage)),
-		"peers":       d.list(func(_ string, n *yaml.Node) { d.peer(c, n) }),
-		"pools":       func(key string, n *yaml.Node) { d.pairs(key, n, func(k, v *yaml.Node) { d.pool(c, k, v) }) },
-		"routes":      d.list(func(_ string, n *yaml.Node) { d.route(c, n) }),
+		"reconnect":          scalar(d, &c.Reconnect, duration(10*time.Millisecond, day)),
+		"max_message":        scalar(d, &c.MaxMessage, between(512, maxMessage)),
+		"default_priority":   scalar(d, &c.DefaultPriority, priority),
+		"session_priority":   d.sessionPriority(c),
+		"command_priorities": d.list(func(_ string, n *yaml.Node) { d.commandPriority(c, n) }),
+		"adaptive_limit":     scalar(d, &c.AdaptiveLimit, boolean),
+		"peers":              d.list(func(_ string, n *yaml.Node) { d.peer(c, n) }),
+		"pools":              func(key string, n *yaml.Node) { d.pairs(key, n, func(k, v *yaml.Node) { d.pool(c, k, v) }) },
+		"routes":             d.list(func(_ string, n *yaml.Node) { d.route(c, n) }),
 	}, "host", "realm", "listen")
 	for i := range c.Peers {
 		p := &c.Peers[i]
@@ -85,18 +91,22 @@ func (d *decoder) checkListen(c *Config, n *yaml.Node) {
 }
 
 func (d *decoder) peer(c *Config, n *yaml.Node) {
-	var p Peer
+	p := Peer{Trust: trustAll}
 	d.mapping("a peer", n, fields{
-		"host":        scalar(d, &p.Host, lowered(glob)),
-		"connect":     d.then(scalar(d, &p.Connect, remoteAddress), func(n *yaml.Node) { d.needsCredentials(c, n, *p.Connect) }),
-		"named_host":  scalar(d, &p.NamedHost, namedHost),
-		"host_ip":     scalars(d, &p.HostIP, ipAddress),
-		"dscp":        scalar(d, &p.DSCP, between[uint8](0, 63)),
-		"from":        scalars(d, &p.From, network),
-		"require_tls": scalar(d, &p.RequireTLS, boolean),
-		"permissions": d.permissions(&p.Permissions),
-		"mode":        scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
-		"origins":     scalars(d, &p.Origins, glob),
+		"host":             scalar(d, &p.Host, lowered(glob)),
+		"connect":          d.then(scalar(d, &p.Connect, remoteAddress), func(n *yaml.Node) { d.needsCredentials(c, n, *p.Connect) }),
+		"named_host":       scalar(d, &p.NamedHost, namedHost),
+		"host_ip":          scalars(d, &p.HostIP, ipAddress),
+		"dscp":             scalar(d, &p.DSCP, between[uint8](0, 63)),
+		"from":             scalars(d, &p.From, network),
+		"require_tls":      scalar(d, &p.RequireTLS, boolean),
+		"trust":            d.trust(&p.Trust),
+		"rate":             scalar(d, &p.Rate, between[uint32](1, 100_000_000)),
+		"default_priority": scalar(d, &p.DefaultPriority, optional(priority)),
+		"adaptive_limit":   scalar(d, &p.AdaptiveLimit, optional(boolean)),
+		"permissions":      d.permissions(&p.Permissions),
+		"mode":             scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
+		"origins":          scalars(d, &p.Origins, glob),
 	}, "host")
 	if p.Connect != nil && p.Connect.Transport == peer.TLS { // or anyone could dial in under its name
 		p.RequireTLS = true

@@ -151,3 +151,10 @@ func network(s string) (netip.Prefix, error) {
 	}
 	return prefix, nil
 }
+
+func optional[T any](parse func(string) (T, error)) func(string) (*T, error) {
+	return func(s string) (*T, error) {
+		v, err := parse(s)
+		return &v, err
+	}
+}

@@ -16,6 +16,7 @@ const (
 type inbox struct {
 	buf        []byte
 	start, end int // buf[start:end] is unread
+	fullReads  int // in a row
 }
 
 func newInbox() *inbox { return &inbox{buf: make([]byte, minInbox)} }
@@ -34,11 +35,17 @@ func (in *inbox) fill(r io.Reader) error {
 		in.start, in.end = 0, copy(in.buf, unread)
 	}
 	n, err := r.Read(in.buf[in.end:])
-	if in.end += n; n > 0 {
+	if in.end, in.fullReads = in.end+n, in.fullReads+1; in.end < len(in.buf) {
+		in.fullReads = 0
+	}
+	if n > 0 {
 		return nil // an error that came with data comes again
 	}
 	return err
 }
+
+// backlogged reports whether the last two reads both left more waiting.
+func (in *inbox) backlogged() bool { return in.fullReads > 1 }
 
 // next returns the next whole message, or nil.
 func (in *inbox) next(limit int) (wire.Message, error) {

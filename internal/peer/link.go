@@ -101,12 +101,17 @@ func (l *Link) Disconnect(cause fsm.Cause) {
 // read hands the session each batch of messages that one read brings, until the link fails.
 func (l *Link) read() error {
 	in := newInbox()
+	var caughtUp time.Time
 	for {
-		l.out.awaitRoom()
+		paused := l.out.awaitRoom()
 		if err := in.fill(l.conn); err != nil {
 			return err
 		}
 		now, limit := time.Now(), l.peer.node.settings.Load().MaxMessage
+		if paused || !in.backlogged() {
+			caughtUp = now
+		}
+		l.session.Begin(now, now.Sub(caughtUp))
 		m, err := in.next(limit)
 		if m != nil {
 			l.heard.Store(int64(now.Sub(l.opened)))
@@ -116,7 +121,7 @@ func (l *Link) read() error {
 		}
 		for ; m != nil; m, err = in.next(limit) {
 			if m.Application() != wire.AppBase || !l.handleBase(m) {
-				l.session.Receive(m, now)
+				l.session.Receive(m)
 			}
 		}
 		l.session.Flush()
@@ -158,15 +163,15 @@ func (l *Link) send(lane int, m wire.Message) {
 	l.out.flush()
 }
 
-// sendWhenSettled holds a DPA back, briefly, until the peer has the answers that it is owed: it
+// sendWhenSettled holds a DPA back, briefly, until all requests have their answers: the peer
 // closes the connection on receiving it (RFC 6733 §5.4).
 func (l *Link) sendWhenSettled(dpa wire.Message) {
-	if l.session.Owed() == 0 || l.leaving.Swap(true) {
+	if l.session.Unanswered() == 0 || l.leaving.Swap(true) {
 		l.send(last, dpa)
 		return
 	}
 	l.peer.node.running.Go(func() {
-		for deadline := time.Now().Add(settleTime); l.session.Owed() > 0 && time.Now().Before(deadline); {
+		for deadline := time.Now().Add(settleTime); l.session.Unanswered() > 0 && time.Now().Before(deadline); {
 			time.Sleep(time.Millisecond)
 		}
 		l.send(last, dpa)

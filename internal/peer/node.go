@@ -35,14 +35,16 @@ type Settings struct {
 
 // A Session is the user of one link.
 type Session interface {
-	// Receive handles a message that arrived at now. The bytes are only lent. It must not block.
-	Receive(m wire.Message, now time.Time)
+	// Begin starts a batch of messages. Lag is how long the link has had more for us than we read.
+	Begin(now time.Time, lag time.Duration)
+	// Receive handles a message. The bytes are only lent. It must not block.
+	Receive(m wire.Message)
 	// Flush ends a batch of messages.
 	Flush()
-	// Close follows the last message. These three are called by the link's reader alone.
+	// Close follows the last message. These four are called by the link's reader alone.
 	Close()
-	// Owed returns how many of the peer's requests still need an answer.
-	Owed() int
+	// Unanswered returns how many requests, in either direction, still need an answer.
+	Unanswered() int
 	// SetHealth says when the link may be given requests, which is while it is OKAY.
 	SetHealth(fsm.Health)
 }

@@ -9,6 +9,7 @@ import (
 	"syscall"
 
 	"dra/internal/wire"
+	"dra/overload"
 )
 
 // Messages wait in lanes, and leave from the lowest lane first. The sixteen DRMP priorities lie
@@ -69,8 +70,8 @@ type Draft struct {
 	lane, start int
 }
 
-// Draft starts a message with a priority from 0, the highest, to 15.
-func (l *Link) Draft(priority uint8) Draft { return l.out.draft(first + 1 + int(priority)) }
+// Draft starts a message, which leaves ahead of any waiting one with a lower priority.
+func (l *Link) Draft(priority overload.Priority) Draft { return l.out.draft(first + 1 + int(priority)) }
 
 func (q *queue) draft(lane int) Draft {
 	q.mu.Lock()
@@ -110,8 +111,10 @@ func (q *queue) put(lane int, m wire.Message) {
 	d.Send()
 }
 
-// Congested reports whether so much is unsent that the link should get no more requests.
-func (l *Link) Congested() bool { return l.out.backlog.Load() > maxRequestBacklog }
+// Congested reports whether so much is unsent that the link should get no more requests of a priority.
+func (l *Link) Congested(p overload.Priority) bool {
+	return l.out.backlog.Load() > p.Share(maxRequestBacklog)
+}
 
 // Flush starts to send what is queued. It never blocks.
 func (l *Link) Flush() { l.out.flush() }
@@ -207,15 +210,16 @@ func (l *lane) drop(n int) {
 
 // awaitRoom holds the link's reader back while the peer leaves its answers unread. Unread requests
 // do not count: an HSS may be unable to take more of them until we have read its answers.
-func (q *queue) awaitRoom() {
+func (q *queue) awaitRoom() (paused bool) {
 	if q.answers.Load() <= pauseBacklog {
-		return
+		return false
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for q.answers.Load() > pauseBacklog && q.err == nil {
 		q.room.Wait()
 	}
+	return true
 }
 
 func (q *queue) failure() error {

@@ -4,9 +4,9 @@ package wire
 type Request struct {
 	Message
 
-	SessionID, OriginHost             AVP
-	DestinationHost, DestinationRealm AVP
-	RouteRecords, ProxyInfos          []AVP
+	SessionID, OriginHost, OriginRealm AVP
+	DestinationHost, DestinationRealm  AVP
+	RouteRecords, ProxyInfos           []AVP
 
 	// Public-Identity is taken from inside User-Identity on Sh, and from the top level otherwise.
 	UserIdentity, PublicIdentity, MSISDN, ExternalIdentifier AVP
@@ -30,6 +30,8 @@ func (r *Request) Scan(m Message) {
 			first(&r.SessionID, a)
 		case OriginHost:
 			r.single(&r.OriginHost, a)
+		case OriginRealm:
+			first(&r.OriginRealm, a)
 		case DestinationHost:
 			r.single(&r.DestinationHost, a)
 			r.Marks = append(r.Marks, mark(m, a, rest))
