@@ -18,6 +18,7 @@ const (
 	optInit           = 2   // §8.1.3
 	optNoDelay        = 3   // §8.1.5
 	optPath           = 9   // §8.1.12
+	optMaxSegment     = 13  // §8.1.16
 	optStatus         = 14  // §8.2.1
 	optInterleave     = 18  // §8.1.20
 	optPathThresholds = 31  // RFC 7829
@@ -42,6 +43,10 @@ type (
 		_              int32
 		maxRetransmits uint16
 		_              [14]byte
+	}
+	associationValue struct {
+		_     int32
+		value uint32
 	}
 	initParameters struct{ outStreams, maxInStreams, attempts, maxTimeout uint16 }
 	pathParameters struct {

@@ -30,6 +30,9 @@ const (
 const (
 	outStreams   = 16   // that we ask for
 	maxInStreams = 1024 // that we grant: each costs kernel memory
+
+	// Only loopback allows more. There, one chunk would fill the peer's window and wait for a delayed SACK.
+	maxSegment = 9000
 )
 
 var errNoModule = fmt.Errorf(`%w in this kernel: load it with "modprobe sctp" (for a container, on its host), or use tcp:// or tls://`, ErrUnavailable)
@@ -66,6 +69,7 @@ func tune(s *socket.Conn) error {
 	}{
 		{"SCTP_NODELAY", optNoDelay, bytesOf(&on)},
 		{"SCTP_FRAGMENT_INTERLEAVE", optInterleave, bytesOf(&off)},
+		{"SCTP_MAXSEG", optMaxSegment, bytesOf(&associationValue{value: maxSegment})},
 		{"SCTP_INITMSG", optInit, bytesOf(&initParameters{outStreams, maxInStreams, initRetransmits, rtoMax})},
 		{"SCTP_RTOINFO", optRTO, bytesOf(&rtoInfo{initial: rtoInitial, max: rtoMax, min: rtoMin})},
 		{"SCTP_ASSOCINFO", optAssociation, bytesOf(&associationParameters{maxRetransmits: associationRetransmits})},
