@@ -4,6 +4,8 @@ package agent
 
 import (
 	"context"
+	"maps"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -26,14 +28,26 @@ type Agent struct {
 	reactor overload.Reactor
 	monitor monitor
 
-	draining    atomic.Bool
-	poolsHeld   sync.RWMutex // read-locked by changes to the index
-	indexFailed atomic.Int64 // the minute in which we last logged that
+	tracers atomic.Pointer[[]*Tracer] // nil while there is none
+
+	started           time.Time
+	serving, draining atomic.Bool
+	indexFailed       atomic.Int64 // the minute in which we last logged that
+
+	reloading    sync.Mutex                 // taken before any other lock
+	next         atomic.Pointer[generation] // current, except while a reload connects its new peers
+	leases       leases
+	retiring     sync.WaitGroup
+	reloads      atomic.Uint64
+	reloadFailed atomic.Bool
+
+	windows sync.Mutex // guards each connection's window; taken before mu
 
 	// Requests for pool members take no lock: a generation points straight at their hosts.
 	mu          sync.RWMutex // taken after a peer's lock, so never held across a call into node
 	connections map[*connection]struct{}
 	byName      map[string]*connection // the newest of each peer, by lower-case name
+	past        map[string]*tally      // of closed connections, by label
 }
 
 // Open reads a configuration file, opens the index that it names and binds its listeners.
@@ -42,7 +56,8 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Agent{log: log, connections: map[*connection]struct{}{}, byName: map[string]*connection{}}
+	a := &Agent{log: log, connections: map[*connection]struct{}{}, byName: map[string]*connection{}, past: map[string]*tally{}}
+	a.started, a.leases.held = time.Now(), map[*[]string]struct{}{}
 	if a.index, err = slf.Open(c.Index); err != nil {
 		return nil, err
 	}
@@ -51,6 +66,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 		return nil, err
 	}
 	a.current.Store(newGeneration(c, nil))
+	a.next.Store(a.current.Load())
 	a.monitor.wake = make(chan struct{}, 1)
 	a.publishCondition(loadctl.Idle, overload.Report{}, false)
 	for _, warning := range c.Warnings {
@@ -62,28 +78,37 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 // Serve carries traffic until ctx ends. It then finishes the requests in flight, answers new ones
 // with 3004, and sends each peer a DPR. It may be called once.
 func (a *Agent) Serve(ctx context.Context) {
+	a.reloading.Lock()
 	g := a.current.Load()
 	a.log.Info("serving", zap.String("host", g.Host), zap.Strings("listen", a.Addrs()))
-	a.node.Start(g.settings())
+	a.node.Start(g.peering)
+	a.serving.Store(true)
+	a.reloading.Unlock()
+
 	a.watch(ctx)
 	a.node.StopListening()
 	a.draining.Store(true)
 	a.log.Info("stopping", zap.Int("in_flight", a.inFlight()))
-	for a.inFlight() > 0 { // which ends, since every attempt has a timeout
-		time.Sleep(5 * time.Millisecond)
-	}
+	await(time.Hour, func() bool { return a.inFlight() == 0 }) // every attempt has a timeout
 	a.node.Shutdown()
+	a.reloading.Lock()
+	defer a.reloading.Unlock()
+	a.retiring.Wait()
 	a.log.Info("stopped")
 }
 
 // inFlight counts the requests that connected peers still need answers to.
 func (a *Agent) inFlight() (count int) {
-	a.mu.RLock()
-	defer a.mu.RUnlock()
-	for c := range a.connections {
+	for _, c := range a.allConnections() {
 		count += c.owed.count()
 	}
 	return count
+}
+
+func (a *Agent) allConnections() []*connection {
+	a.mu.RLock()
+	defer a.mu.RUnlock()
+	return slices.Collect(maps.Keys(a.connections))
 }
 
 // Close releases the listeners and the index, once Serve has returned or instead of it.
@@ -102,10 +127,3 @@ func (a *Agent) Addrs() (addrs []string) {
 
 // Index returns the subscriber index. Changes to it are in force at once.
 func (a *Agent) Index() *slf.Index { return a.index }
-
-// HoldPools returns the names of the pools, and keeps a reload from removing any until release is
-// called. Hold them while changing the index, so that no entry is left without its pool.
-func (a *Agent) HoldPools() (names []string, release func()) {
-	a.poolsHeld.RLock()
-	return a.current.Load().PoolNames(), a.poolsHeld.RUnlock
-}

@@ -14,6 +14,7 @@ import (
 func (w *worker) handleAnswer(from *connection, m wire.Message) {
 	t := from.pending.take(m.HopByHop(), m.EndToEnd())
 	if t == nil {
+		from.counters.add(lateAnswers)
 		if h := from.policy.Load().host; h != nil {
 			h.direct.limiter.Late()
 		}
@@ -44,8 +45,7 @@ func (w *worker) handleAnswer(from *connection, m wire.Message) {
 		}
 		d := t.from.link.Draft(priority)
 		d.Bytes = w.appendAnswer(d.Bytes, t, server)
-		d.Send()
-		w.wrote(t.from.link)
+		w.deliver(&d, t.from, t, relayedAnswers, a.Result)
 		t.end()
 	}
 }
@@ -56,6 +56,7 @@ func (w *worker) observe(t *transaction, from *connection, server *policy) {
 	if a.Result == diam.TooBusy {
 		outcome = overload.Busy
 	}
+	from.counters.addLatency(w.now - t.sent)
 	t.path.ended(outcome, a.Result == diam.TooBusy || a.Result == diam.UnableToDeliver, t.sent, w.now, server.generation.Timeout)
 	for _, mark := range a.Marks {
 		switch {
@@ -69,7 +70,7 @@ func (w *worker) observe(t *transaction, from *connection, server *policy) {
 
 // keepAnswer saves the answer in hand in case no better one comes, and takes up its request again.
 func (w *worker) keepAnswer(t *transaction, server *policy) {
-	t.lastAnswer = w.appendAnswer(t.lastAnswer[:0], t, server)
+	t.lastAnswer, t.lastResult = w.appendAnswer(t.lastAnswer[:0], t, server), w.answer.Result
 	w.resume(t)
 }
 

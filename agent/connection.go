@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"cmp"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -15,18 +16,21 @@ import (
 
 // A connection is the agent's side of one link. Any peer may both send requests and answer them.
 type connection struct {
-	agent        *Agent
-	link         *peer.Link
-	name         string // the peer's, in lower case
-	key          []byte // the name again, for looking up
-	routeRecord  []byte // encoded, with the peer's name (RFC 6733 §6.1.9)
-	policy       atomic.Pointer[policy]
-	okay, closed atomic.Bool
+	agent                  *Agent
+	link                   *peer.Link
+	name                   string // the peer's, in lower case
+	key                    []byte // the name again, for looking up
+	routeRecord            []byte // encoded, with the peer's name (RFC 6733 §6.1.9)
+	policy                 atomic.Pointer[policy]
+	okay, retiring, closed atomic.Bool
 
-	pending pending // requests that we sent it
-	owed    owed    // requests that it sent us
-	rate    overload.Bucket
-	worker  *worker // the link's reader owns it
+	pending  pending // requests that we sent it
+	owed     owed    // requests that it sent us
+	label    string  // in metrics; guarded by agent.mu
+	counters counters
+	window   window
+	rate     overload.Bucket
+	worker   *worker // the link's reader owns it
 }
 
 // A policy is what one generation says of one peer.
@@ -44,6 +48,7 @@ func (a *Agent) connect(link *peer.Link) peer.Session {
 		worker:      a.newWorker(),
 	}
 	c.key = []byte(c.name)
+	c.window.olderAt, c.window.newerAt = clock(), clock()
 	c.pending.init(func(expired []*transaction) { c.abandon(expired, timedOut) })
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -54,17 +59,36 @@ func (a *Agent) connect(link *peer.Link) peer.Session {
 
 // adopt puts the connection under a generation's rules. The caller holds agent.mu.
 func (c *connection) adopt(g *generation) {
-	p := &policy{Peer: g.Peer([]byte(c.name)), generation: g, host: g.hosts[c.name]}
-	c.policy.Store(p)
+	// While a reload connects its new peers, only the next generation knows them.
+	next := c.agent.next.Load()
+	entry := cmp.Or(g.Peer(c.key), next.Peer(c.key))
+	if old := c.policy.Load(); entry == nil && old != nil {
+		entry = old.Peer
+	} else if entry == nil { // removed while it was connecting
+		entry = &config.Peer{Host: "removed"}
+	}
+	h := g.hosts[c.name]
+	if c.label == "" {
+		c.label = entry.Host
+		if h != nil || next.hosts[c.name] != nil {
+			c.label = c.name
+		}
+	}
+	c.policy.Store(&policy{Peer: entry, generation: g, host: h})
+	if err := c.link.Review(&next.peering); err != nil && g == next {
+		c.retire(err)
+	}
 	c.publish()
 }
+
+func (c *connection) usable() bool { return c.okay.Load() && !c.retiring.Load() }
 
 // publish tells the peer's host whether this connection can carry requests. The caller holds agent.mu.
 func (c *connection) publish() {
 	h := c.policy.Load().host
 	switch {
 	case h == nil:
-	case c.okay.Load():
+	case c.usable():
 		h.realm.Store(&c.link.Remote.Realm)
 		h.missed.Store(true)
 		h.connection.Store(c)
@@ -77,7 +101,7 @@ func (c *connection) publish() {
 func (a *Agent) connectionTo(name []byte) *connection {
 	a.mu.RLock()
 	defer a.mu.RUnlock()
-	if c, ok := hostname.Find(a.byName, name); ok && c.okay.Load() {
+	if c, ok := hostname.Find(a.byName, name); ok && c.usable() {
 		return c
 	}
 	return nil
@@ -123,6 +147,11 @@ func (c *connection) Close() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	delete(a.connections, c)
+	final := c.counters.read()
+	if a.past[c.label] != nil {
+		final.add(a.past[c.label])
+	}
+	a.past[c.label] = &final
 	if a.byName[c.name] == c {
 		delete(a.byName, c.name)
 	}

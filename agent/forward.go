@@ -40,29 +40,34 @@ func (w *worker) whyNotForwarded(d *routing.Decision) *refusal {
 
 func (w *worker) toNamedHost(t *transaction, d *routing.Decision) bool {
 	if d.Named != nil {
-		return w.toTarget(t, w.generation.target(d.Named), false)
+		return w.toTarget(t, w.generation.target(d.Named), d)
 	}
 	return w.send(t, path{connection: w.agent.connectionTo(w.request.DestinationHost.Data())}, nil, w.claim)
 }
 
-func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
-	g, resolved := w.generation, d.Outcome == routing.ToSubscriber
+// listForProxy makes candidates of the pool's members that can serve.
+func (w *worker) listForProxy(t *transaction, d *routing.Decision) {
 	w.candidates.Reset()
 	for i := range d.Pool.Members {
-		to := g.target(&d.Pool.Members[i])
+		to := w.generation.target(&d.Pool.Members[i])
 		if rank := w.rank(to, d); rank != routing.Down {
 			if t.hasTried(to.host) { // another path to it is the last resort
 				rank = routing.Doubtful
 			}
-			w.candidates.Add(to.Member, rank, to.host.load(resolved, w.now))
+			w.candidates.Add(to.Member, rank, to.host.load(d.Outcome == routing.ToSubscriber, w.now))
 		}
 	}
+}
+
+func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
+	g := w.generation
+	w.listForProxy(t, d)
 	m := w.candidates.Next(w.random)
 	if m != nil && w.abating && w.realmAbates(d, g.target(m)) {
 		return false
 	}
 	for ; m != nil; m = w.candidates.Next(w.random) {
-		if w.toTarget(t, g.target(m), resolved) {
+		if w.toTarget(t, g.target(m), d) {
 			return true
 		}
 	}
@@ -71,41 +76,46 @@ func (w *worker) toPool(t *transaction, d *routing.Decision) bool {
 
 // rank says how well a member of the decision's pool can serve.
 func (w *worker) rank(to *target, d *routing.Decision) routing.Rank {
-	rank := routing.Down
+	best := routing.Down
 	for _, l := range to.legs {
-		switch {
-		case l.hop.connection.Load() == nil:
-		case w.shuns(l):
-			rank = routing.Doubtful
-		case to.Member == d.Named:
-			return routing.Preferred
-		default:
-			return routing.Ready
-		}
+		best = min(best, w.rankLeg(l, d))
 	}
-	return rank
+	if best == routing.Ready && to.Member == d.Named {
+		return routing.Preferred
+	}
+	return best
 }
 
-// shuns reports whether to avoid a leg. Only a request's first attempt may be spent on a probe.
-func (w *worker) shuns(l *leg) bool { return l.silent() && (w.retrying || !l.probeDue(w.now)) }
+func (w *worker) rankLeg(l *leg, d *routing.Decision) routing.Rank {
+	switch {
+	case !w.mayUse(l.hop.connection.Load()):
+		return routing.Down
+	case l.drained() && d.Outcome != routing.ToNamedHost:
+		return routing.Down
+	case l.hop != l.member && l.hop.drained.Load(): // a named host has to be reached, by another via if it has one
+		return routing.Doubtful
+	case l.silent() && (w.retrying || !l.probeDue(w.now)): // only a first attempt may be spent on a probe
+		return routing.Doubtful
+	default:
+		return routing.Ready
+	}
+}
 
-// toTarget tries each way to a member, leaving shunned ones for last. With readdress, we chose the
-// member as the server, and make the request name it.
-func (w *worker) toTarget(t *transaction, to *target, readdress bool) bool {
+// toTarget tries each way to a member, leaving doubtful ones for last.
+func (w *worker) toTarget(t *transaction, to *target, d *routing.Decision) bool {
 	if w.hasVisited(to.Host) {
 		return false
 	}
 	claim := w.claim
 	var named *target
-	if readdress {
+	if d.Outcome == routing.ToSubscriber { // we chose the server, so the request must name it
 		if named = to; w.abating && w.hostAbates(to.host.key, &claim) {
 			return false
 		}
 	}
-	for _, shunned := range [...]bool{false, true} {
+	for _, rank := range [...]routing.Rank{routing.Ready, routing.Doubtful} {
 		for _, l := range to.legs {
-			c := l.hop.connection.Load()
-			if c != nil && w.shuns(l) == shunned && w.hasRoom(t, l, to.limited) && w.send(t, path{c, l}, named, claim) {
+			if w.rankLeg(l, d) == rank && w.hasRoom(t, l, to.limited) && w.send(t, path{l.hop.connection.Load(), l}, named, claim) {
 				return true
 			}
 		}
@@ -162,5 +172,10 @@ func (w *worker) send(t *transaction, via path, named *target, claim overload.Re
 	via.began(w.now)
 	d.Send()
 	w.wrote(c.link)
+	if c.counters.add(requestsSent); w.retrying {
+		c.counters.add(retriesSent)
+	} else if w.obstacle != nil {
+		c.counters.add(requestsDiverted)
+	}
 	return true
 }

@@ -19,6 +19,8 @@ type generation struct {
 	targets []target         // by member index
 	hosts   map[string]*host // members and their vias, by lower-case name
 
+	peering peer.Settings
+
 	origin       []byte // our Origin-Host and Origin-Realm, encoded
 	redirectTail []byte // the AVPs that let a client cache a redirect
 	sourceID     []byte // our SourceID
@@ -49,6 +51,7 @@ func newGeneration(c *config.Config, previous *generation) *generation {
 		g.redirectTail = wire.AppendUint32(nil, wire.RedirectHostUsage, allUser)
 		g.redirectTail = wire.AppendUint32(g.redirectTail, wire.RedirectMaxCacheTime, uint32(c.RedirectCache/time.Second))
 	}
+	g.peering = g.settings()
 	members := g.table.Members()
 	for i := range members {
 		m := &members[i]

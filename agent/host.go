@@ -15,6 +15,7 @@ type host struct {
 	connection atomic.Pointer[connection] // while it is OKAY
 	realm      atomic.Pointer[string]     // from its last capabilities exchange
 	missed     atomic.Bool                // we dial it or have had it, so no connection means down
+	drained    atomic.Bool
 
 	hostLoad, peerLoad loadctl.Gauge
 
@@ -30,6 +31,31 @@ type leg struct {
 	limiter overload.Limiter
 }
 
+// A trouble is the worst that is wrong with a leg.
+type trouble uint8
+
+const (
+	legFine trouble = iota
+	legSilent
+	legDrained
+	legDown
+)
+
+func (l *leg) trouble() trouble {
+	switch {
+	case l.hop.connection.Load() == nil:
+		return legDown
+	case l.drained():
+		return legDrained
+	case l.silent():
+		return legSilent
+	default:
+		return legFine
+	}
+}
+
+func (l *leg) drained() bool { return l.member.drained.Load() || l.hop.drained.Load() }
+
 func newHost(name string) *host {
 	h := &host{name: name, key: []byte(name), vias: map[*host]*leg{}}
 	h.direct.member, h.direct.hop = h, h
@@ -42,6 +68,8 @@ func (h *host) via(hop *host) *leg {
 	}
 	return h.vias[hop]
 }
+
+func (h *host) knownDown() bool { return h.missed.Load() || h.drained.Load() }
 
 // load returns the host's load as a server, or else as a next hop (RFC 8583 §6.2).
 func (h *host) load(asServer bool, now time.Duration) loadctl.Value {

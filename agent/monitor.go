@@ -74,8 +74,9 @@ func (a *Agent) watch(ctx context.Context) {
 		case <-m.wake:
 		}
 		scheduler.sample()
+		a.slideWindows()
 		used, since, usage := cpuTime(), time.Now(), 0.0
-		for reporting := false; m.busy.Swap(false) || reporting; {
+		for round, reporting := 1, false; m.busy.Swap(false) || reporting; round++ {
 			select {
 			case <-ctx.Done():
 				return
@@ -87,6 +88,9 @@ func (a *Agent) watch(ctx context.Context) {
 			var report overload.Report
 			report, reporting = reporter.Sample(max(time.Duration(m.lag.Swap(0)), scheduler.sample()), now)
 			a.publishCondition(loadctl.Value((1-usage)*float64(loadctl.Idle)), report, reporting)
+			if round%10 == 0 {
+				a.slideWindows()
+			}
 		}
 		a.publishCondition(loadctl.Idle, overload.Report{}, false)
 	}

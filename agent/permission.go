@@ -38,7 +38,7 @@ func (w *worker) checkPermissions(permissions *config.Permissions) *refusal {
 			continue
 		}
 		if reference, ok := a.Uint32(); !ok {
-			return wrongLength(wire.AVPs(a))
+			return &refusal{diam.InvalidAVPLenght, "the length of AVP 703 is wrong", wire.AppendUint32(nil, wire.DataReference, 0)}
 		} else if !granted.Has(reference) {
 			return &refusal{result: denial, cause: fmt.Sprintf("%s may not %s Data-Reference %d", quoted(r.OriginHost), verb, reference)}
 		}

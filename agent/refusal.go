@@ -38,11 +38,12 @@ var (
 		wire.AppS6a: missing(wire.UserName, "the request needs the IMSI in User-Name"),
 	}
 
-	shuttingDown = &refusal{result: diam.TooBusy, cause: "the agent is shutting down"}
-	owesTooMuch  = &refusal{result: diam.TooBusy, cause: "this peer has too many requests outstanding"}
-	congested    = &refusal{result: diam.TooBusy, cause: "too many requests are already waiting for the destination"}
-	atLimit      = &refusal{result: diam.TooBusy, cause: "the destination has as many requests as it can answer in time"}
-	overRate     = &refusal{result: diam.TooBusy, cause: "this peer is over its configured rate"}
+	shuttingDown      = &refusal{result: diam.TooBusy, cause: "the agent is shutting down"}
+	beingDisconnected = &refusal{result: diam.TooBusy, cause: "this connection is being closed after a change of configuration"}
+	owesTooMuch       = &refusal{result: diam.TooBusy, cause: "this peer has too many requests outstanding"}
+	congested         = &refusal{result: diam.TooBusy, cause: "too many requests are already waiting for the destination"}
+	atLimit           = &refusal{result: diam.TooBusy, cause: "the destination has as many requests as it can answer in time"}
+	overRate          = &refusal{result: diam.TooBusy, cause: "this peer is over its configured rate"}
 
 	// No other path could succeed, so 3004 would only invite a retry (RFC 7683 §8).
 	throttled = [...]*refusal{

@@ -15,18 +15,19 @@ import (
 // pending on another connection.
 func (w *worker) handleRequest(from *connection, m wire.Message) {
 	w.take(from, m)
+	from.counters.add(requestsReceived)
 	if refused := w.admit(); refused != nil {
-		w.refuse(refused)
+		w.refuse(nil, refused)
 		return
 	}
 	if !w.withinRate() {
-		w.refuse(overRate)
+		w.refuse(nil, overRate)
 		return
 	}
 	decision := w.decide()
 	switch refused := w.refusalOf(&decision); {
 	case refused != nil:
-		w.refuse(refused)
+		w.refuse(nil, refused)
 	case w.redirects(&decision):
 		w.redirect(&decision)
 	default:
@@ -51,6 +52,8 @@ func (w *worker) checkRoom() *refusal {
 	switch {
 	case w.agent.draining.Load():
 		return shuttingDown
+	case w.from.retiring.Load():
+		return beingDisconnected
 	case w.from.owed.over(w.priority, maxOwed, maxOwedBytes):
 		return owesTooMuch
 	default:

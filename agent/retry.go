@@ -24,6 +24,8 @@ const (
 	malformedAnswer failure = "sent a malformed answer"
 )
 
+var failureCounters = map[failure]counter{timedOut: timeouts, linkLost: stranded, malformedAnswer: malformedAnswers}
+
 // handleFailure fails a request over, or ends it.
 func (w *worker) handleFailure(t *transaction, why failure) {
 	outcome := overload.Lost
@@ -35,6 +37,7 @@ func (w *worker) handleFailure(t *transaction, why failure) {
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
 	at := t.path.connection
+	at.counters.add(failureCounters[why])
 	if w.resume(t); !w.retry(t, why != linkLost) {
 		w.giveUp(t, undeliverable(fmt.Sprintf("%s %s", at.name, why)))
 	}
@@ -68,12 +71,11 @@ func (w *worker) retry(t *transaction, counted bool) bool {
 // giveUp ends a request with the last answer that it got, and failing that with a refusal.
 func (w *worker) giveUp(t *transaction, r *refusal) {
 	if len(t.lastAnswer) == 0 {
-		w.refuse(r)
+		w.refuse(t, r)
 	} else {
 		d := t.from.link.Draft(t.priority)
 		d.Bytes = append(d.Bytes, t.lastAnswer...)
-		d.Send()
-		w.wrote(t.from.link)
+		w.deliver(&d, t.from, t, relayedAnswers, t.lastResult)
 	}
 	t.end()
 }

@@ -1,30 +1,289 @@
 package agent
 
-// PeerStatus is the state of one peer.
-type PeerStatus struct {
-	Host   string `json:"host"`
-	State  string `json:"state"` // of RFC 3539: INITIAL, OKAY, SUSPECT, DOWN or REOPEN
-	Reason string `json:"reason"`
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
 
-	Pending int `json:"pending"` // requests that wait for its answer
-	Owed    int `json:"owed"`    // its requests that wait for ours
-	Limit   int `json:"limit"`   // the adaptive limit on its outstanding requests; 0 for none
+	"dra/internal/peer/fsm"
+	"dra/internal/version"
+	"dra/loadctl"
+	"dra/overload"
+	"dra/slf"
+)
+
+// Status is the agent at a glance.
+type Status struct {
+	Host    string    `json:"host"`
+	Realm   string    `json:"realm"`
+	Version string    `json:"version"`
+	Started time.Time `json:"started"`
+	Listen  []string  `json:"listen"`
+
+	Ready        bool   `json:"ready"`
+	Reason       string `json:"reason,omitempty"` // why it is not ready
+	ReloadFailed bool   `json:"reload_failed"`    // the last reload was refused
+
+	Traffic
+	Load      int `json:"load"`      // the Load-Value that we report: 65535 is idle
+	Reduction int `json:"reduction"` // the percentage that our own overload report asks for
+
+	Peers   int            `json:"peers"`
+	PeersUp int            `json:"peers_up"`
+	Entries int64          `json:"entries"` // in the index
+	Pools   []PoolStatus   `json:"pools"`
+	Reports []ReportStatus `json:"overload_reports"`
 }
 
-// Peers returns each peer that is connected or that the agent dials, in order of name.
-func (a *Agent) Peers() []PeerStatus {
-	peers := []PeerStatus{}
+// Traffic is taken over the last 5 to 10 seconds.
+type Traffic struct {
+	ReceivedRate float64 `json:"received_per_second"` // requests
+	SentRate     float64 `json:"sent_per_second"`     // requests
+	ErrorRate    float64 `json:"errors_per_second"`   // answers from us that are no success or redirect
+	TimeoutRate  float64 `json:"timeouts_per_second"` // of requests sent
+	LatencyP50   float64 `json:"latency_p50_ms"`      // of requests sent; 0 if there were none
+	LatencyP99   float64 `json:"latency_p99_ms"`
+	Pending      int     `json:"pending"` // requests sent that wait for their answers
+	Owed         int     `json:"owed"`    // requests received that wait for ours
+}
+
+// PeerStatus is the state of one peer.
+type PeerStatus struct {
+	Host    string    `json:"host"`
+	State   string    `json:"state"` // of RFC 3539: INITIAL, OKAY, SUSPECT, DOWN or REOPEN
+	Reason  string    `json:"reason"`
+	Since   time.Time `json:"since,omitzero"`
+	Address string    `json:"address,omitempty"`
+	Realm   string    `json:"realm,omitempty"`
+	Product string    `json:"product,omitempty"`
+	Drained bool      `json:"drained"`
+
+	Traffic
+	Load    *int           `json:"load"`  // its HOST load, else its PEER load, if it has reported one lately
+	Limit   int            `json:"limit"` // the adaptive limit on its outstanding requests; 0 for none
+	Reports []ReportStatus `json:"overload_reports"`
+}
+
+// PoolStatus is the state of one pool. One that only the index knows has no members.
+type PoolStatus struct {
+	Name    string         `json:"name"`
+	Entries int64          `json:"entries"`
+	Members []MemberStatus `json:"members"`
+}
+
+// MemberStatus is how one member of a pool stands.
+type MemberStatus struct {
+	Host      string `json:"host"`
+	Tier      int    `json:"tier"`
+	Weight    int    `json:"weight"`
+	Standing  string `json:"standing"`  // ready, overloaded, silent, drained, down, unsupported or unknown
+	Available bool   `json:"available"` // requests can be proxied to it
+	Reason    string `json:"reason,omitempty"`
+	Load      *int   `json:"load"`
+	Limit     int    `json:"limit"`
+}
+
+// ReportStatus is a DOIC overload report that is in force.
+type ReportStatus struct {
+	Type        string `json:"type"` // host, realm or peer
+	Name        string `json:"name"`
+	Application uint32 `json:"application"`
+	Algorithm   string `json:"algorithm"`        // loss or rate
+	Amount      int    `json:"amount"`           // a percentage, or requests a second
+	Client      string `json:"client,omitempty"` // whose rate it is
+	SecondsLeft int    `json:"seconds_left"`
+}
+
+// String says what the report asks for.
+func (r ReportStatus) String() string {
+	if r.Algorithm == "rate" {
+		return fmt.Sprintf("%s report: at most %d/s for %ds", r.Type, r.Amount, r.SecondsLeft)
+	}
+	return fmt.Sprintf("%s report: %d%% less for %ds", r.Type, r.Amount, r.SecondsLeft)
+}
+
+// Status returns the agent's state.
+func (a *Agent) Status() Status {
+	g, own, peers := a.current.Load(), a.monitor.state.Load(), a.peerStates()
+	s := Status{
+		Host: g.Host, Realm: g.Realm, Version: version.String(), Started: a.started, Listen: a.Addrs(),
+		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: a.traffic(a.allConnections()...),
+		Load: int(own.load), Reduction: int(own.reduction), Peers: len(peers), Pools: []PoolStatus{}, Reports: a.reports(),
+	}
+	if err := a.Ready(); err != nil {
+		s.Ready, s.Reason = false, err.Error()
+	}
+	for _, p := range peers {
+		if p.State == string(fsm.Okay) {
+			s.PeersUp++
+		}
+	}
+	stats, _ := a.index.Stats() // Ready has reported any failure
+	s.Entries = stats.Entries
+	for _, pool := range g.Pools {
+		s.Pools = append(s.Pools, PoolStatus{Name: pool.Name, Entries: stats.Pools[pool.Name]})
+		delete(stats.Pools, pool.Name)
+	}
+	members := g.table.Members()
+	for i, pool := range g.Pools {
+		for range pool.Members {
+			s.Pools[i].Members = append(s.Pools[i].Members, memberStatus(g.target(&members[0]), peers, s.Reports))
+			members = members[1:]
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(stats.Pools)) {
+		s.Pools = append(s.Pools, PoolStatus{name, stats.Pools[name], []MemberStatus{}})
+	}
+	return s
+}
+
+// Ready returns why the agent should get no traffic, or nil. The state of the HSSs plays no part:
+// it is the same for every agent, and a refusal is better than no agent at all.
+func (a *Agent) Ready() error {
+	g := a.current.Load()
+	switch stats, err := a.index.Stats(); {
+	case a.draining.Load():
+		return errors.New("it is shutting down")
+	case !a.serving.Load():
+		return errors.New("it is starting")
+	case err != nil:
+		return err
+	case stats.Entries == 0 && g.DefaultPool == "" && len(g.Routes) == 0:
+		return slf.ErrEmpty
+	default:
+		return nil
+	}
+}
+
+// peerStates returns each peer's connection state, by name. One with an exact name is there even
+// if it has never dialled in.
+func (a *Agent) peerStates() map[string]PeerStatus {
+	peers := map[string]PeerStatus{}
+	g := a.current.Load()
+	for _, p := range g.Peers {
+		if p.IsGlob() {
+			continue
+		}
+		state := fsm.Initial
+		if h := g.hosts[p.Host]; h != nil && h.missed.Load() {
+			state = fsm.Down
+		}
+		peers[p.Host] = PeerStatus{Host: p.Host, State: string(state), Reason: "waiting for it to connect"}
+	}
 	for _, s := range a.node.Peers() {
-		status := PeerStatus{Host: s.Host, State: string(s.Health), Reason: s.Reason}
-		a.mu.RLock()
-		if c := a.byName[s.Host]; c != nil {
-			status.Pending, status.Owed = c.pending.load.count(), c.owed.count()
+		peers[s.Host] = PeerStatus{
+			Host: s.Host, State: string(s.Health), Reason: s.Reason, Since: s.Since,
+			Address: s.Address, Realm: s.Remote.Realm, Product: s.Remote.Product,
 		}
-		a.mu.RUnlock()
-		if h := a.current.Load().hosts[s.Host]; h != nil {
-			status.Limit = h.direct.limiter.Limit(clock())
-		}
-		peers = append(peers, status)
 	}
 	return peers
+}
+
+// Peers returns each peer that is connected or has an entry of its own, in order of name.
+func (a *Agent) Peers() []PeerStatus {
+	g, reports, peers := a.current.Load(), a.reports(), []PeerStatus{}
+	for _, p := range a.peerStates() {
+		a.mu.RLock()
+		c := a.byName[p.Host]
+		a.mu.RUnlock()
+		if c != nil {
+			p.Traffic = a.traffic(c)
+		}
+		if h := g.hosts[p.Host]; h != nil {
+			p.Drained, p.Load, p.Limit = h.drained.Load(), h.anyLoad(), h.direct.limiter.Limit(clock())
+		}
+		p.Reports = reportsOn(p.Host, reports)
+		peers = append(peers, p)
+	}
+	slices.SortFunc(peers, func(a, b PeerStatus) int { return strings.Compare(a.Host, b.Host) })
+	return peers
+}
+
+func (a *Agent) traffic(connections ...*connection) (t Traffic) {
+	a.windows.Lock()
+	defer a.windows.Unlock()
+	var total tally
+	for _, c := range connections {
+		recent, seconds := c.window.recent(&c.counters, clock())
+		total.add(&recent)
+		t.ReceivedRate += float64(recent[requestsReceived]) / seconds
+		t.SentRate += float64(recent[requestsSent]) / seconds
+		t.ErrorRate += float64(recent.errors()) / seconds
+		t.TimeoutRate += float64(recent[timeouts]) / seconds
+		t.Pending, t.Owed = t.Pending+c.pending.load.count(), t.Owed+c.owed.count()
+	}
+	t.LatencyP50, t.LatencyP99 = total.quantile(.5).Seconds()*1000, total.quantile(.99).Seconds()*1000
+	for _, figure := range []*float64{&t.ReceivedRate, &t.SentRate, &t.ErrorRate, &t.TimeoutRate, &t.LatencyP50, &t.LatencyP99} {
+		*figure = math.Round(*figure*100) / 100
+	}
+	return t
+}
+
+func (h *host) anyLoad() *int {
+	for _, asServer := range []bool{true, false} {
+		if value := h.load(asServer, clock()); value != loadctl.Unknown {
+			return new(int(value))
+		}
+	}
+	return nil
+}
+
+func (a *Agent) reports() []ReportStatus {
+	reports := []ReportStatus{}
+	for _, r := range a.reactor.Reports(clock()) {
+		algorithm := "loss"
+		if r.Algorithm == overload.Rate {
+			algorithm = "rate"
+		}
+		reports = append(reports, ReportStatus{r.Scope.String(), r.Name, r.Application, algorithm, int(r.Amount), r.Client, int(math.Ceil(r.Validity.Seconds()))})
+	}
+	slices.SortFunc(reports, func(a, b ReportStatus) int {
+		return cmp.Or(cmp.Compare(a.Name, b.Name), cmp.Compare(a.Type, b.Type), cmp.Compare(a.Application, b.Application), cmp.Compare(a.Client, b.Client))
+	})
+	return reports
+}
+
+func reportsOn(host string, all []ReportStatus) []ReportStatus {
+	on := []ReportStatus{}
+	for _, r := range all {
+		if r.Name == host && r.Type != overload.Realm.String() {
+			on = append(on, r)
+		}
+	}
+	return on
+}
+
+// memberStatus describes a member by its best leg.
+func memberStatus(t *target, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
+	s := MemberStatus{Host: t.Host, Tier: t.Tier, Weight: int(t.Weight), Load: t.host.anyLoad()}
+	best := slices.MinFunc(t.legs, func(a, b *leg) int { return cmp.Compare(a.trouble(), b.trouble()) })
+	s.Limit = best.limiter.Limit(clock())
+	s.Available = best.trouble() <= legSilent
+	active := append(reportsOn(t.host.name, reports), reportsOn(best.hop.name, reports)...)
+	switch trouble := best.trouble(); {
+	case t.host.drained.Load(), trouble == legDrained:
+		s.Standing, s.Reason = "drained", "only requests that name it go there"
+	case trouble == legDown && !t.host.missed.Load() && len(t.legs) == 1:
+		s.Standing, s.Reason = "unknown", "it is not connected, so clients can only be redirected to it"
+	case trouble == legDown:
+		hop := t.legs[min(1, len(t.legs)-1)].hop.name
+		s.Standing, s.Reason = "down", cmp.Or(peers[hop].Reason, "not connected")
+		if hop != t.host.name {
+			s.Reason = "via " + hop + ": " + s.Reason
+		}
+	case trouble == legSilent:
+		s.Standing, s.Reason = "silent", "its requests keep timing out"
+	case len(active) > 0:
+		s.Standing, s.Reason = "overloaded", active[0].String()
+	case best.limiter.Shedding(clock()):
+		s.Standing, s.Reason = "overloaded", fmt.Sprintf("at its adaptive limit of %d requests", s.Limit)
+	default:
+		s.Standing = "ready"
+	}
+	return s
 }

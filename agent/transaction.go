@@ -22,6 +22,8 @@ const (
 type transaction struct {
 	from     *connection
 	request  wire.Message // our copy, as the client sent it but for the T bit
+	flags    wire.Flags   // as it sent them
+	received time.Duration
 	priority overload.Priority
 	offer    offer
 
@@ -37,6 +39,7 @@ type transaction struct {
 	tried                        []path
 	retries, stranded, redirects int
 	lastAnswer                   wire.Message // ready for the client
+	lastResult                   wire.Result
 	redirection                  redirection
 }
 
@@ -52,7 +55,7 @@ var transactions = sync.Pool{New: func() any { return new(transaction) }}
 func (w *worker) begin() *transaction {
 	t := transactions.Get().(*transaction)
 	t.from, t.request = w.from, append(t.request, w.request.Message...)
-	t.priority, t.offer = w.priority, w.offer
+	t.flags, t.received, t.priority, t.offer = w.request.Flags(), w.now, w.priority, w.offer
 	t.from.owed.add(len(t.request))
 	return t
 }

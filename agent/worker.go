@@ -39,6 +39,7 @@ type worker struct {
 	retrying   bool
 	abating    bool // some overload report is in force
 	claim      overload.Request
+	names      []string // scratch, like the next
 	scratch    []byte
 
 	answer wire.Answer

@@ -12,6 +12,7 @@ listen:
 # host_ip: [203.0.113.1]          # what to advertise from behind a NAT
 index: slf.db
 admin: dra.sock                   # the Unix socket of the CLI and the admin API
+metrics: 127.0.0.1:9868           # Prometheus, health checks and the status page; off unless set
 
 mode: proxy                       # or redirect, to act as an SLF
 named_host: verify                # check remembered HSSs against the index; or honour

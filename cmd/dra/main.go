@@ -37,7 +37,8 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(
-		newServeCommand(), newCheckCommand(), newSLFCommand(),
+		newServeCommand(), newCheckCommand(), newReloadCommand(), newSLFCommand(),
+		newStatusCommand(), newPeersCommand(), newExplainCommand(),
 		newDemoCommand(), newSendCommand(), newLabCommand(),
 	)
 	return root

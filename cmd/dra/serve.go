@@ -2,6 +2,9 @@ package main
 
 import (
 	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
 
 	"dra/internal/daemon"
 
@@ -14,7 +17,7 @@ func newServeCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "serve",
 		Short:   "Run the agent",
-		Long:    "Run the agent until SIGTERM or Ctrl-C. Logs go to standard error: readable on a terminal, JSON otherwise.",
+		Long:    "Run the agent until SIGTERM or Ctrl-C; SIGHUP reloads. Logs go to standard error: readable on a terminal, JSON otherwise.",
 		Example: "  dra serve -c /etc/dra/dra.yaml",
 		Args:    takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
@@ -22,10 +25,19 @@ func newServeCommand() *cobra.Command {
 			if err != nil {
 				return fmt.Errorf("--log-level %q: write debug, info, warn or error", levelName)
 			}
+			hangups := make(chan os.Signal, 1)
+			signal.Notify(hangups, syscall.SIGHUP) // before the start, which a SIGHUP must not kill
+			defer close(hangups)
+			defer signal.Stop(hangups)
 			a, err := daemon.Open(configPath(cmd), newLogger(cmd.ErrOrStderr(), level))
 			if err != nil {
 				return err
 			}
+			go func() {
+				for range hangups {
+					_, _ = a.Reload(false) // it logs the outcome
+				}
+			}()
 			return a.Run(cmd.Context())
 		},
 	}

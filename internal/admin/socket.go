@@ -101,6 +101,10 @@ func withShortPath[T any](path string, use func(string) (T, error)) (none T, err
 // sameIndex compares the path in an [indexHeader] with ours. The folder may have two names.
 func sameIndex(header, ours string) bool {
 	theirs, _ := url.PathUnescape(header)
+	return sameFile(theirs, ours)
+}
+
+func sameFile(theirs, ours string) bool {
 	if theirs == ours {
 		return true
 	}

@@ -19,11 +19,13 @@ import (
 type Config struct {
 	Path     string
 	Warnings []string
+	outline  outline
 
 	Host, Realm string
 	Realms      []string
 	Listen      []peer.Address
 	Index       string
+	Metrics     string // host and port; empty for none
 	Admin       string
 	HostIP      []netip.Addr
 	TLS         *peer.Credentials

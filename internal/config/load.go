@@ -60,7 +60,10 @@ func Parse(path string, text []byte) (*Config, error) {
 	if err := d.err(); err != nil {
 		return nil, err
 	}
-	c.Path, c.Warnings = absolute, d.warnings
+	c.Path, c.Warnings, c.outline = absolute, d.warnings, outline{}
+	d.visited = 0
+	d.outline(c.outline, "", root)
+	c.finishOutline()
 	return c, nil
 }
 

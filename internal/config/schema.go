@@ -26,7 +26,7 @@ const (
 
 func (d *decoder) config(root *yaml.Node) *Config {
 	c := &Config{
-		Index: filepath.Join(d.folder, "slf.db"), Admin: filepath.Join(d.folder, defaultAdmin),
+		Index: filepath.Join(d.folder, defaultIndex), Admin: filepath.Join(d.folder, defaultAdmin),
 		Mode: Proxy, NamedHost: Honour, Attempts: 2, Timeout: 3 * time.Second,
 		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
 		DefaultPriority: overload.Default, SessionPriority: []overload.Priority{0, 1, 2, 3, 4}, AdaptiveLimit: true,
@@ -37,6 +37,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"realms":     scalars(d, &c.Realms, name),
 		"listen":     d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
 		"index":      scalar(d, &c.Index, d.path),
+		"metrics":    scalar(d, &c.Metrics, hostPort),
 		"admin":      scalar(d, &c.Admin, d.path),
 		"mode":       scalar(d, &c.Mode, oneOf(Proxy, Redirect)),
 		"named_host": scalar(d, &c.NamedHost, namedHost),
@@ -188,7 +189,7 @@ func (d *decoder) route(c *Config, n *yaml.Node) {
 	var r routing.Route
 	d.mapping("a route", n, fields{
 		"realm": scalar(d, &r.Realm, glob),
-		"app":   scalar(d, &r.Application, application),
+		"app":   scalar(d, &r.Application, ParseApplication),
 		"pool":  d.poolReference(c, &r.Pool),
 	}, "realm", "pool")
 	c.Routes = append(c.Routes, r)

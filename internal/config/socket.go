@@ -9,7 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
-const defaultAdmin = "dra.sock"
+const defaultAdmin, defaultIndex = "dra.sock", "slf.db"
 
 // AdminSocket returns the admin socket that a file names, even if the file is otherwise broken:
 // a half-made edit must not cut an operator off from the running agent.
@@ -36,7 +36,7 @@ func IndexPath(path string) (string, error) {
 	if !certain {
 		return "", fmt.Errorf("%s: cannot tell which index it names", path)
 	}
-	return filepath.Abs(beside(path, cmp.Or(name, "slf.db")))
+	return filepath.Abs(beside(path, cmp.Or(name, defaultIndex)))
 }
 
 // salvage finds a setting in a broken file. The value is empty if there is no sign of the setting,

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"net"
 	"net/netip"
 	"path/filepath"
 	"regexp"
@@ -99,7 +100,8 @@ func duration(low, high time.Duration) func(string) (time.Duration, error) {
 	}
 }
 
-func application(s string) (uint32, error) {
+// ParseApplication reads an application's name or id.
+func ParseApplication(s string) (uint32, error) {
 	if id, ok := map[string]uint32{"sh": wire.AppSh, "cx": wire.AppCx, "s6a": wire.AppS6a}[strings.ToLower(s)]; ok {
 		return id, nil
 	}
@@ -157,4 +159,12 @@ func optional[T any](parse func(string) (T, error)) func(string) (*T, error) {
 		v, err := parse(s)
 		return &v, err
 	}
+}
+
+func hostPort(s string) (string, error) {
+	_, port, err := net.SplitHostPort(s)
+	if _, badPort := strconv.ParseUint(port, 10, 16); err != nil || badPort != nil {
+		return "", errors.New("write a host and a port, such as 127.0.0.1:9868")
+	}
+	return s, nil
 }

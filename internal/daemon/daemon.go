@@ -4,22 +4,26 @@ package daemon
 import (
 	"context"
 	"errors"
+	"fmt"
 	"net"
 	"net/http"
 
+	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"go.uber.org/zap"
 
 	"dra/agent"
 	"dra/internal/admin"
 	"dra/internal/config"
+	"dra/internal/web"
 )
 
-// A Daemon is an agent with its admin API.
+// A Daemon is an agent with its admin API and its metrics.
 type Daemon struct {
 	*agent.Agent
-	config *config.Config // as it was at the start
-	log    *zap.Logger
-	socket net.Listener
+	config  *config.Config // as it was at the start
+	log     *zap.Logger
+	socket  net.Listener
+	metrics net.Listener // nil unless configured
 }
 
 // Open takes everything that can fail: the configuration, the index and every socket.
@@ -35,16 +39,44 @@ func Open(configPath string, log *zap.Logger) (*Daemon, error) {
 	if d.socket, err = admin.Listen(c.Admin); err != nil {
 		return nil, errors.Join(err, d.Close())
 	}
+	if c.Metrics != "" {
+		if d.metrics, err = net.Listen("tcp", c.Metrics); err != nil {
+			return nil, errors.Join(fmt.Errorf("metrics: %w", err), d.socket.Close(), d.Close())
+		}
+	}
 	return d, nil
+}
+
+// WebAddress returns the host and port of the metrics and the status page, or "" if they are off.
+func (d *Daemon) WebAddress() string {
+	if d.metrics == nil {
+		return ""
+	}
+	return d.metrics.Addr().String()
 }
 
 // Run serves until ctx ends, and then releases everything.
 func (d *Daemon) Run(ctx context.Context) error {
-	mux := http.NewServeMux()
-	subscribers := &admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: d.Index(), Pools: d.HoldPools}
-	subscribers.Register(mux)
-	stopAdmin := admin.Serve(d.socket, mux, zap.NewStdLog(d.log))
+	mux, errorLog := http.NewServeMux(), zap.NewStdLog(d.log)
+	(&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: d.Index(), Pools: d.HoldPools}).Register(mux)
+	(&admin.Operations{Agent: d.Agent, Config: d.config.Path}).Register(mux)
+	admin.RegisterTrace(mux, d.Agent)
+	stopAdmin := admin.Serve(d.socket, mux, errorLog)
+	if d.metrics != nil {
+		d.log.Info("status page and metrics", zap.String("url", "http://"+d.WebAddress()))
+		defer admin.Serve(d.metrics, web.Routes(d.Agent, d.Collector()), errorLog)()
+	}
+	// Every socket is bound, so a client that connects now will be answered.
+	d.notify(systemd.SdNotifyReady)
+	defer context.AfterFunc(ctx, func() { d.notify(systemd.SdNotifyStopping) })()
 	d.Serve(ctx)
 	stopAdmin()
 	return d.Close()
+}
+
+// notify tells systemd of a change of state, if systemd started us.
+func (d *Daemon) notify(state string) {
+	if _, err := systemd.SdNotify(false, state); err != nil {
+		d.log.Warn("cannot notify systemd", zap.Error(err))
+	}
 }

@@ -21,6 +21,7 @@ type candidate struct {
 	remote  Capabilities
 	profile Profile
 	cer     wire.Message // from a peer that dialled us, and still unanswered
+	dialled string       // the address, if we dialled
 }
 
 // readExchange reads the first message of a connection, and not a byte more (RFC 6733 §5.6.1).

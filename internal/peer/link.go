@@ -3,6 +3,8 @@ package peer
 import (
 	"errors"
 	"io"
+	"net"
+	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -21,6 +23,7 @@ type Link struct {
 	peer    *peer
 	conn    *conn
 	profile Profile
+	dialled string // the address, if we dialled
 	session Session
 	out     queue
 
@@ -35,7 +38,7 @@ type Link struct {
 
 func newLink(p *peer, c *candidate) *Link {
 	_ = c.SetDeadline(time.Time{}) // on a closed connection, the reader finds out
-	l := &Link{Remote: c.remote, peer: p, conn: c.conn, profile: c.profile, opened: time.Now()}
+	l := &Link{Remote: c.remote, peer: p, conn: c.conn, profile: c.profile, dialled: c.dialled, opened: time.Now()}
 	l.out.init(c.conn)
 	if c.cer != nil {
 		l.out.put(first, l.cea(c.cer))
@@ -92,6 +95,31 @@ func (l *Link) setHealth(h fsm.Health) {
 }
 
 func (l *Link) lastHeard() time.Time { return l.opened.Add(time.Duration(l.heard.Load())) }
+
+// Endpoints returns our end of the link and the peer's, each by its first address.
+func (l *Link) Endpoints() (local, remote netip.AddrPort) {
+	first := func(a net.Addr) netip.AddrPort {
+		ips, port := endpoint(a)
+		return netip.AddrPortFrom(ips[0], uint16(port))
+	}
+	return first(l.conn.LocalAddr()), first(l.conn.RemoteAddr())
+}
+
+// Review applies new settings to the link, and returns why they would not have opened it, if so.
+func (l *Link) Review(s *Settings) error {
+	profile, known := s.Profile(l.peer.host)
+	if !known {
+		return errors.New("it is no longer among the peers")
+	}
+	l.conn.setDSCP(profile.DSCP)
+	if l.dialled == "" {
+		return profile.allows(l.conn, l.Remote.Host)
+	}
+	if address, dials := s.Dial[l.peer.host]; dials && address.String() != l.dialled {
+		return errors.New("it is now at " + address.String())
+	}
+	return nil
+}
 
 // Disconnect sends DPR and then closes the link.
 func (l *Link) Disconnect(cause fsm.Cause) {

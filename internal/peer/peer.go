@@ -163,7 +163,10 @@ func (p *peer) initiate(ctx context.Context, a *attempt) {
 	if err != nil {
 		c.Close()
 		fail(err)
-	} else if !report(func(now time.Time) []fsm.Action { a.initiator = initiator; return p.machine.CEA(now) }) {
+	} else if !report(func(now time.Time) []fsm.Action {
+		a.initiator, initiator.dialled = initiator, a.settings.Dial[p.host].String()
+		return p.machine.CEA(now)
+	}) {
 		c.Close()
 	}
 }

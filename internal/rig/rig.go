@@ -56,6 +56,7 @@ type Rig struct {
 
 	HSS   map[string]*Node
 	Agent *agent.Agent
+	Web   string // host and port of the metrics listener, if the settings have one
 	Logs  *observer.ObservedLogs
 	Dir   string
 	Stop  func() // ends the agent, and waits for it
@@ -129,6 +130,7 @@ func (r *Rig) Serve() {
 		}
 	})
 	r.t.Cleanup(r.Stop)
+	r.Web = a.WebAddress()
 	if r.Subscribers != "" {
 		options := slf.ImportOptions{Name: "subscribers.csv", Pools: []string{"east", "west", "gone"}}
 		if _, err := a.Index().Import(ctx, strings.NewReader(r.Subscribers), options); err != nil {

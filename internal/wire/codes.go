@@ -1,6 +1,7 @@
 package wire
 
 import (
+	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 )
 
@@ -110,6 +111,9 @@ func (r Result) Code() uint32 { return uint32(r) }
 
 // IsProtocolError reports whether the result needs the E bit (RFC 6733 §7.1.3).
 func (r Result) IsProtocolError() bool { return r >= 3000 && r < 4000 }
+
+// IsError reports whether the result is neither a success nor a redirect.
+func (r Result) IsError() bool { return r.Code()/1000 != 2 && r != diam.RedirectIndication }
 
 // Results of TS 29.229 §6.2 and TS 29.329 §6.2.
 const (

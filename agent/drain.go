@@ -1,0 +1,38 @@
+package agent
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"go.uber.org/zap"
+
+	"dra/internal/suggest"
+)
+
+// ErrNoMember is matched by the error for draining a host that no pool has.
+var ErrNoMember = errors.New("no pool member or via is called")
+
+// Drain keeps a pool member or via from being chosen, and puts it last in redirects, until it is
+// resumed or the agent restarts. It stays connected, and still gets the requests that name it.
+func (a *Agent) Drain(host string) error { return a.setDrained(host, true) }
+
+// Resume undoes [Agent.Drain].
+func (a *Agent) Resume(host string) error { return a.setDrained(host, false) }
+
+func (a *Agent) setDrained(name string, drained bool) error {
+	hosts := a.current.Load().hosts
+	h := hosts[strings.ToLower(name)]
+	if h == nil {
+		if closest := suggest.Closest(name, slices.Sorted(maps.Keys(hosts))); closest != "" {
+			return fmt.Errorf("%w %.255q; did you mean %s?", ErrNoMember, name, closest)
+		}
+		return fmt.Errorf("%w %.255q", ErrNoMember, name)
+	}
+	if h.drained.Swap(drained) != drained {
+		a.log.Info("peer drained or resumed", zap.String("peer", h.name), zap.Bool("drained", drained))
+	}
+	return nil
+}

@@ -1,0 +1,94 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"dra/agent"
+	"dra/internal/admin"
+	"dra/internal/config"
+	"dra/internal/printable"
+)
+
+func newPeersCommand() *cobra.Command {
+	cmd := withJSON(&cobra.Command{
+		Use:     "peers",
+		Short:   "Show each peer's state and traffic; drain or resume an HSS",
+		Long:    "Show each peer's state and the reason for it. Rates and latencies cover the last 5 to 10 seconds.",
+		Example: "  dra peers\n  dra peers drain hss1.ims.test",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return onAgent(cmd, func(ctx context.Context, c *admin.Client) ([]agent.PeerStatus, error) { return c.Peers(ctx) }, printPeers)
+		},
+	})
+	cmd.AddCommand(
+		newSteerCommand("drain", "drained", "Stop choosing an HSS, for maintenance; requests that name it still go there"),
+		newSteerCommand("resume", "resumed", "Put a drained HSS back in service"))
+	return cmd
+}
+
+func printPeers(w io.Writer, peers []agent.PeerStatus) {
+	fmt.Fprintln(w, "PEER\tSTATE\tFOR\tIN/S\tOUT/S\tERR/S\tP50 MS\tP99 MS\tPENDING\tLOAD\tREASON")
+	for _, p := range peers {
+		since, latency := "-", "-\t-"
+		if !p.Since.IsZero() {
+			since = time.Since(p.Since).Round(time.Second).String()
+		}
+		if p.LatencyP99 > 0 {
+			latency = figure(p.LatencyP50) + "\t" + figure(p.LatencyP99)
+		}
+		notes := []string{p.Reason}
+		if p.Drained {
+			notes = append(notes, "drained")
+		}
+		if p.Limit > 0 {
+			notes = append(notes, fmt.Sprintf("limited to %d requests", p.Limit))
+		}
+		for _, r := range p.Reports {
+			notes = append(notes, r.String())
+		}
+		fmt.Fprintf(w, "%s\t%s\t%s\t%s\t%s\t%s\t%s\t%d\t%s\t%s\n", printable.Line(p.Host), p.State, since, figure(p.ReceivedRate), figure(p.SentRate),
+			figure(p.ErrorRate+p.TimeoutRate), latency, p.Pending, busy(p.Load), printable.Line(strings.Join(notes, "; ")))
+	}
+}
+
+func newSteerCommand(verb, done, short string) *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     verb + " HOST",
+		Short:   short,
+		Example: "  dra peers " + verb + " hss1.ims.test",
+		Args:    takes(1),
+		ValidArgsFunction: func(cmd *cobra.Command, _ []string, _ string) (hosts []string, _ cobra.ShellCompDirective) {
+			if c, err := config.Load(configPath(cmd)); err == nil {
+				for _, pool := range c.Pools {
+					for _, m := range pool.Members {
+						hosts = append(append(hosts, m.Host), m.Via...)
+					}
+				}
+			}
+			slices.Sort(hosts)
+			return slices.Compact(hosts), cobra.ShellCompDirectiveNoFileComp
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return onAgent(cmd, func(ctx context.Context, c *admin.Client) ([]agent.PoolStatus, error) {
+				return c.Steer(ctx, verb, args[0])
+			}, func(w io.Writer, pools []agent.PoolStatus) {
+				if fmt.Fprintln(w, printable.Line(args[0]), done); len(pools) > 0 {
+					fmt.Fprintln(w)
+					printPools(w, pools)
+				}
+				for _, p := range pools {
+					if !slices.ContainsFunc(p.Members, func(m agent.MemberStatus) bool { return m.Available }) {
+						printWarnings(cmd, []string{"pool " + p.Name + " has no member to proxy to, so its subscribers get 3002"})
+					}
+				}
+			})
+		},
+	})
+}

@@ -1,0 +1,123 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"dra/agent"
+	"dra/internal/admin"
+	"dra/internal/config"
+	"dra/internal/printable"
+	"dra/loadctl"
+)
+
+// connect returns a client of the running agent.
+func connect(cmd *cobra.Command) (*admin.Client, error) {
+	if _, err := config.IndexPath(configPath(cmd)); errors.Is(err, fs.ErrNotExist) {
+		return nil, err // rather than reach whichever agent has the default socket
+	}
+	client, err := admin.Connect(cmd.Context(), config.AdminSocket(configPath(cmd)))
+	if errors.Is(err, admin.ErrNotRunning) {
+		err = fmt.Errorf("%w; start it with dra serve", err)
+	}
+	return client, err
+}
+
+// onAgent makes one call on the running agent, and shows the result.
+func onAgent[T any](cmd *cobra.Command, call func(context.Context, *admin.Client) (T, error), text func(io.Writer, T)) error {
+	client, err := connect(cmd)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	result, err := call(cmd.Context(), client)
+	if err != nil {
+		return err
+	}
+	return show(cmd, result, func(w io.Writer) { text(w, result) })
+}
+
+func newStatusCommand() *cobra.Command {
+	return withJSON(&cobra.Command{
+		Use:     "status",
+		Short:   "Show the running agent's traffic, pools and overload",
+		Example: "  dra status\n  watch dra status",
+		Args:    takes(0),
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			return onAgent(cmd, func(ctx context.Context, c *admin.Client) (agent.Status, error) { return c.Status(ctx) }, printStatus)
+		},
+	})
+}
+
+func printStatus(w io.Writer, s agent.Status) {
+	state := "ready"
+	if !s.Ready {
+		state = "NOT READY: " + printable.Line(s.Reason)
+	}
+	fmt.Fprintf(w, "%s is %s\n\n", s.Host, state)
+	fmt.Fprintf(w, "running\t%s for %v, on %s\n", s.Version, time.Since(s.Started).Round(time.Second), strings.Join(s.Listen, " "))
+	fmt.Fprintf(w, "peers\t%d of %d up\n", s.PeersUp, s.Peers)
+	fmt.Fprintf(w, "requests\t%s/s, with %s errors/s and %s timeouts/s; %d pending\n", figure(s.ReceivedRate), figure(s.ErrorRate), figure(s.TimeoutRate), s.Pending)
+	if s.LatencyP99 > 0 {
+		fmt.Fprintf(w, "latency\t%s ms median, %s ms at the 99th percentile\n", figure(s.LatencyP50), figure(s.LatencyP99))
+	}
+	fmt.Fprintf(w, "load\t%s\n", busy(&s.Load))
+	if s.Reduction > 0 {
+		fmt.Fprintf(w, "overload\tthe agent asks its clients for %d%% less\n", s.Reduction)
+	}
+	for _, r := range s.Reports {
+		fmt.Fprintf(w, "overload\t%s, %s\n", printable.Line(r.Name), r)
+	}
+	if s.ReloadFailed {
+		fmt.Fprintln(w, "reload\tthe last one was refused; dra reload --dry-run says why")
+	}
+	fmt.Fprintln(w)
+	printPools(w, s.Pools)
+}
+
+func printPools(w io.Writer, pools []agent.PoolStatus) {
+	fmt.Fprintln(w, "POOL\tENTRIES\t"+memberHeading)
+	for _, p := range pools {
+		name := fmt.Sprintf("%s\t%d", printable.Line(p.Name), p.Entries)
+		if len(p.Members) == 0 {
+			fmt.Fprintf(w, "%s\t-\t-\t-\t-\tnot in the configuration, so its subscribers get 3002\n", name)
+		}
+		for _, m := range p.Members {
+			fmt.Fprintf(w, "%s\t%s\n", name, memberRow(m))
+			name = "\t"
+		}
+	}
+}
+
+const memberHeading = "MEMBER\tTIER\tWEIGHT\tLOAD\tSTANDING"
+
+func memberRow(m agent.MemberStatus) string {
+	standing := m.Standing
+	if m.Reason != "" {
+		standing += ": " + printable.Line(m.Reason)
+	}
+	return fmt.Sprintf("%s\t%d\t%d\t%s\t%s", m.Host, m.Tier, m.Weight, busy(m.Load), standing)
+}
+
+// busy turns a Load-Value, in which higher means idler, into what people expect of "load".
+func busy(value *int) string {
+	if value == nil {
+		return "-"
+	}
+	return fmt.Sprintf("%.0f%%", 100*(1-float64(*value)/float64(loadctl.Idle)))
+}
+
+// figure writes a rate or a latency with no more digits than it deserves.
+func figure(v float64) string {
+	if v >= 100 {
+		return fmt.Sprintf("%.0f", v)
+	}
+	return fmt.Sprintf("%.3g", v)
+}

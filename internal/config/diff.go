@@ -1,0 +1,116 @@
+package config
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// A Change is one setting that differs between two files. From or To is empty where a file lacks it.
+type Change struct {
+	Key, From, To string
+}
+
+// outline lists what a file says, by the path of each setting. It follows the file and not the
+// schema, so that no key can be left out of a diff.
+type outline map[string]string
+
+const present = "configured" // the value of a peer or a member itself
+
+func (d *decoder) outline(o outline, path string, n *yaml.Node) {
+	listsHosts := path == "peers" || strings.HasPrefix(path, "pools/") && strings.Count(path, "/") == 1
+	switch n = d.resolve(n); {
+	case listsHosts && n.Kind == yaml.MappingNode:
+		d.outlineHosts(o, path, []*yaml.Node{n})
+	case listsHosts:
+		d.outlineHosts(o, path, n.Content)
+	case n.Kind == yaml.MappingNode:
+		if strings.HasSuffix(path, "permissions") {
+			o[path] = present // even when empty, which denies everything
+		}
+		d.pairs(path, n, func(key, value *yaml.Node) { d.outline(o, strings.TrimPrefix(path+"/"+key.Value, "/"), value) })
+	case n.Kind == yaml.SequenceNode && len(n.Content) > 0 && d.resolve(n.Content[0]).Kind == yaml.MappingNode:
+		for i, item := range n.Content {
+			d.outline(o, fmt.Sprint(path, "/", i+1), item)
+		}
+	case n.Kind == yaml.SequenceNode:
+		var items []string
+		for _, item := range n.Content {
+			items = append(items, d.resolve(item).Value)
+		}
+		o[path] = "[" + strings.Join(items, ", ") + "]"
+	default:
+		o[path] = n.Value
+	}
+}
+
+// outlineHosts files the entries of a list under their hosts, so that moving one changes nothing.
+func (d *decoder) outlineHosts(o outline, path string, entries []*yaml.Node) {
+	for _, entry := range slices.Backward(entries) { // the first of two equal globs counts
+		keys := outline{}
+		d.outline(keys, "", entry)
+		prefix := path + "/" + strings.ToLower(keys["host"])
+		delete(keys, "host")
+		o[prefix] = present
+		for key, value := range keys {
+			o[prefix+"/"+key] = value
+		}
+	}
+}
+
+// finishOutline adds what matters and is not a value in the file.
+func (c *Config) finishOutline() {
+	if c.TLS != nil {
+		c.outline["tls/certificate"] = fmt.Sprintf("SHA-256 %.8x", sha256.Sum256(slices.Concat(c.TLS.Certificate.Certificate...)))
+	}
+}
+
+// Diff lists the settings that differ from those of an earlier configuration.
+func (c *Config) Diff(old *Config) (changes []Change) {
+	keys := maps.Clone(c.outline)
+	maps.Copy(keys, old.outline)
+	for _, key := range slices.Sorted(maps.Keys(keys)) {
+		if from, to := old.outline[key], c.outline[key]; from != to {
+			changes = append(changes, Change{key, from, to})
+		}
+	}
+	if c.TLS != nil && old.TLS != nil && !c.TLS.Authorities.Equal(old.TLS.Authorities) {
+		changes = append(changes, Change{"tls/authorities", "as loaded before", "as in the file now"})
+	}
+	if from, to := old.globsAlsoIn(c), c.globsAlsoIn(old); from != to {
+		changes = append(changes, Change{"peers/order", from, to})
+	}
+	return changes
+}
+
+func (c *Config) globsAlsoIn(other *Config) string {
+	var globs []string
+	for _, p := range c.Peers {
+		if p.IsGlob() && other.outline["peers/"+p.Host] != "" {
+			globs = append(globs, p.Host)
+		}
+	}
+	return strings.Join(globs, ", ")
+}
+
+// NeedsRestart lists the keys that differ from those of a running configuration, and that cannot
+// change under it. Listen is left to the caller, who knows the ports that were bound.
+func (c *Config) NeedsRestart(running *Config) (keys []string) {
+	for key, same := range map[string]bool{
+		"host":    c.Host == running.Host,
+		"realm":   c.Realm == running.Realm,
+		"index":   c.Index == running.Index,
+		"admin":   c.Admin == running.Admin,
+		"metrics": c.Metrics == running.Metrics,
+	} {
+		if !same {
+			keys = append(keys, key)
+		}
+	}
+	slices.Sort(keys)
+	return keys
+}
