@@ -29,6 +29,14 @@ func (w *worker) readPriority() overload.Priority {
 	return g.Priority(w.policy.Peer, r.Application(), r.Command())
 }
 
+// answerPriority is that of the answer in hand, else that of its request (RFC 7944 §8).
+func (w *worker) answerPriority(t *transaction, server *policy) overload.Priority {
+	if own, ok := drmp(w.answer.DRMP); ok && server.Trust.Has(config.TrustDRMP) {
+		return own
+	}
+	return t.priority
+}
+
 func drmp(a wire.AVP) (overload.Priority, bool) {
 	value, ok := a.Uint32()
 	return overload.Priority(value), ok && value <= uint32(overload.Lowest)
@@ -58,11 +66,13 @@ func (w *worker) realmAbates(d *routing.Decision, first *target) bool {
 		w.scratch = append(w.scratch[:0], w.generation.realm(first)...)
 		realm = w.scratch
 	}
-	if w.offer != noOffer {
-		w.agent.reactor.Credit(overload.Realm, realm, &w.claim, w.now)
-		return false
+	if w.offer == noOffer {
+		return w.abates(overload.Realm, realm, &w.claim)
 	}
-	return w.abates(overload.Realm, realm, &w.claim)
+	if r.DestinationHost == nil && hostname.Equal(realm, r.DestinationRealm.Data()) { // so the client has applied it
+		w.agent.reactor.Credit(overload.Realm, realm, &w.claim, w.now)
+	}
+	return false
 }
 
 // hostAbates applies a host report. Whoever knows the destination abates, and only once: that is

@@ -1,6 +1,8 @@
 package agent
 
 import (
+	"time"
+
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"dra/internal/config"
@@ -16,7 +18,7 @@ func (w *worker) handleAnswer(from *connection, m wire.Message) {
 	if t == nil {
 		from.counters.add(lateAnswers)
 		if h := from.policy.Load().host; h != nil {
-			h.direct.limiter.Late()
+			h.lateUntil.Store(int64(w.now + time.Second))
 		}
 		return
 	}
@@ -39,11 +41,7 @@ func (w *worker) handleAnswer(from *connection, m wire.Message) {
 			w.giveUp(t, nil)
 		}
 	default:
-		priority := t.priority // unless the answer has its own (RFC 7944 §8)
-		if own, ok := drmp(a.DRMP); ok && server.Trust.Has(config.TrustDRMP) {
-			priority = own
-		}
-		d := t.from.link.Draft(priority)
+		d := t.from.link.Draft(w.answerPriority(t, server))
 		d.Bytes = w.appendAnswer(d.Bytes, t, server)
 		w.deliver(&d, t.from, t, relayedAnswers, a.Result)
 		t.end()
@@ -71,6 +69,7 @@ func (w *worker) observe(t *transaction, from *connection, server *policy) {
 // keepAnswer saves the answer in hand in case no better one comes, and takes up its request again.
 func (w *worker) keepAnswer(t *transaction, server *policy) {
 	t.lastAnswer, t.lastResult = w.appendAnswer(t.lastAnswer[:0], t, server), w.answer.Result
+	t.lastPriority = w.answerPriority(t, server)
 	w.resume(t)
 }
 

@@ -109,6 +109,37 @@ func TestRealmReportCoversOnlyRealmRoutedRequestsOfPlainClients(t *testing.T) {
 	r.ServedBy(as.Pull(alice, features(1)), hss1)
 }
 
+func TestHostReportCoversTheServersOfARoute(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = "routes: [{realm: pcc.test, pool: east}]"
+	r.HSS[hss1].Reply(diam.Success, stop(hostReport))
+	as := r.Start()
+	for _, want := range []string{hss1, hss2} {
+		r.ServedBy(as.Call(inRealm(msg.Request(rig.Gx, 272, as1), "pcc.test")), want)
+	}
+}
+
+func TestThrottleCodeIs5012WithoutTheEBit(t *testing.T) {
+	r, as := reporting(t, rig.Alone, stop(hostReport))
+	answer := as.Pull(alice)
+	r.Refused(answer, diam.UnableToComply, "throttled")
+	equal(t, "E", answer.Is(wire.FlagError), false)
+}
+
+func TestCheatingClientIsStillHeldToItsRate(t *testing.T) {
+	r := rig.New(t)
+	r.Peers = []string{"{host: as1.ims.test, rate: 1}"}
+	as := r.Start()
+	rig.Eventually(t, "the rate binds", func() bool { return msg.Result(as.Pull(alice, features(1), to(hss1))) == diam.TooBusy })
+}
+
+func TestReceivingAPeerReportNeedsItsSourceIDAndRelayingStripsIt(t *testing.T) {
+	r, as := reporting(t, rig.Alone, features(1), stop(peerReport, source("behind.test")))
+	answer := as.Pull(alice, features(1))
+	r.ServedBy(answer, hss1)
+	equal(t, "OC-OLR", msg.Has(answer, wire.OCOLR), false)
+}
+
 func TestRateReportOfZeroIsObeyed(t *testing.T) {
 	zero := msg.Uint32(wire.OCMaximumRate, 0)
 	for _, avps := range [][]byte{
@@ -145,7 +176,7 @@ func TestValidationIgnoresBadAndForeignReports(t *testing.T) {
 	r.ServedBy(as.Pull(alice), hss1)
 }
 
-func TestTrustStripsEachFamilyBothWays(t *testing.T) {
+func TestTrustAndDisclosureStripEachFamilyBothWays(t *testing.T) {
 	for _, untrusted := range []string{as1, hss1} {
 		r := rig.New(t)
 		if r.East = rig.Alone; untrusted == as1 {

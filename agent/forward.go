@@ -109,9 +109,11 @@ func (w *worker) toTarget(t *transaction, to *target, d *routing.Decision) bool 
 	claim := w.claim
 	var named *target
 	if d.Outcome == routing.ToSubscriber { // we chose the server, so the request must name it
-		if named = to; w.abating && w.hostAbates(to.host.key, &claim) {
-			return false
-		}
+		named = to
+	}
+	// A next hop that sends host reports of its own is a server too.
+	if w.abating && d.Outcome != routing.ToNamedHost && w.hostAbates(to.host.key, &claim) {
+		return false
 	}
 	for _, rank := range [...]routing.Rank{routing.Ready, routing.Doubtful} {
 		for _, l := range to.legs {
@@ -150,7 +152,9 @@ func (w *worker) send(t *transaction, via path, named *target, claim overload.Re
 	if !w.mayUse(c) || t.hasTaken(via) {
 		return false
 	}
-	if claim.Diverted = w.claim.Diverted; w.abating && w.abates(overload.Peer, c.key, &claim) {
+	// Turning from one host to another behind a via brings that via nothing new.
+	direct := via.leg == nil || via.leg.hop == via.leg.member
+	if claim.Diverted = w.claim.Diverted && (direct || w.obstacle == throttled[overload.Peer]); w.abating && w.abates(overload.Peer, c.key, &claim) {
 		return false
 	}
 	if c.link.Congested(w.priority) || c.pending.load.over(w.priority, maxPending, maxPendingBytes) {

@@ -15,6 +15,7 @@ type host struct {
 	connection atomic.Pointer[connection] // while it is OKAY
 	realm      atomic.Pointer[string]     // from its last capabilities exchange
 	missed     atomic.Bool                // we dial it or have had it, so no connection means down
+	lateUntil  atomic.Int64               // a second after its last late answer
 	drained    atomic.Bool
 
 	hostLoad, peerLoad loadctl.Gauge
@@ -95,6 +96,9 @@ func (p path) began(now time.Duration) {
 // ended follows each began. An attempt has failed if it calls for a retry that is not free.
 func (p path) ended(outcome overload.Outcome, failed bool, sent, now, timeout time.Duration) {
 	if p.leg != nil {
+		if outcome == overload.TimedOut && int64(now) < p.leg.hop.lateUntil.Load() {
+			p.leg.limiter.Late()
+		}
 		p.leg.limiter.Done(outcome, now-sent, timeout, now)
 		p.leg.note(outcome, failed, now)
 	}

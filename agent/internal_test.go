@@ -53,6 +53,19 @@ peers: [{host: plain}, {host: urgent, default_priority: 0}, {host: untrusted, tr
 	}
 }
 
+func TestAnswersHaveTheirOwnDRMPElseTheirRequests(t *testing.T) {
+	var w worker
+	request, trusted := msg.New(wire.AppSh, 306), &policy{Peer: &config.Peer{Trust: config.TrustDRMP}}
+	of := func(server *policy, avps ...[]byte) overload.Priority {
+		w.answer.Scan(msg.Answer(request, "hss", 2001, avps...))
+		return w.answerPriority(&transaction{priority: 7}, server)
+	}
+	own := msg.Uint32(wire.DRMP, 1)
+	if got := [...]overload.Priority{of(trusted), of(trusted, own), of(&policy{Peer: &config.Peer{}}, own)}; got != [...]overload.Priority{7, 1, 7} {
+		t.Error(got)
+	}
+}
+
 func TestValidityAbsentOrAboveADayMeansThirtySeconds(t *testing.T) {
 	for want, validity := range map[time.Duration][][]byte{
 		30 * time.Second: {nil, msg.Uint32(wire.OCValidityDuration, 86401)},

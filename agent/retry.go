@@ -73,7 +73,7 @@ func (w *worker) giveUp(t *transaction, r *refusal) {
 	if len(t.lastAnswer) == 0 {
 		w.refuse(t, r)
 	} else {
-		d := t.from.link.Draft(t.priority)
+		d := t.from.link.Draft(t.lastPriority)
 		d.Bytes = append(d.Bytes, t.lastAnswer...)
 		w.deliver(&d, t.from, t, relayedAnswers, t.lastResult)
 	}

@@ -40,6 +40,7 @@ type transaction struct {
 	retries, stranded, redirects int
 	lastAnswer                   wire.Message // ready for the client
 	lastResult                   wire.Result
+	lastPriority                 overload.Priority
 	redirection                  redirection
 }
 

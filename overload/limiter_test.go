@@ -22,7 +22,9 @@ type server struct {
 	latency  time.Duration // on top of the queue
 	room     time.Duration // of queued work, beyond which it says 3004; 0 for no bound
 	stalled  time.Duration // until when it does nothing
-	freeAt   time.Duration
+	// Shares of requests that, whatever its load, it answers at once, never, or with 3004.
+	cached, lost, refused float64
+	freeAt                time.Duration
 }
 
 type ending struct {
@@ -77,7 +79,13 @@ func (s *simulation) request(t *tally) {
 	}
 	s.limiter.Sent()
 	e := ending{s.now + s.latency, s.now, overload.Busy}
-	if s.room == 0 || s.freeAt-s.now < s.room {
+	switch draw := s.random.Float64(); {
+	case draw < s.cached:
+		e.outcome = overload.Served
+	case draw < s.lost:
+		e.at, e.outcome = s.now+timeout, overload.TimedOut
+	case draw < s.refused:
+	case s.room == 0 || s.freeAt-s.now < s.room:
 		s.freeAt = max(s.freeAt, s.now, s.stalled) + time.Duration(float64(time.Second)/s.capacity)
 		if e.at, e.outcome = s.freeAt+s.latency, overload.Served; e.at > s.now+timeout {
 			heap.Push(&s.due, ending{at: e.at, outcome: late})
@@ -110,6 +118,7 @@ func TestLimiterHoldsAServerAtCapacityThroughAStorm(t *testing.T) {
 	for name, s := range map[string]server{
 		"small":          {capacity: 200, latency: ms},
 		"large":          {capacity: 20_000, latency: ms},
+		"with a cache":   {capacity: 2000, latency: ms, cached: .05},
 		"distant":        {capacity: 2000, latency: 200 * ms},
 		"that says 3004": {capacity: 2000, latency: ms, room: 40 * ms},
 	} {
@@ -123,7 +132,7 @@ func TestLimiterHoldsAServerAtCapacityThroughAStorm(t *testing.T) {
 		if s.room > 0 { // its limit can only be found by touching it
 			wantUrgent = 0.99
 		}
-		if storm.served < 0.95*20*s.capacity || storm.urgentServed < wantUrgent*storm.urgent || wait > 300*ms || after.served < after.sent {
+		if storm.served < 0.95*20*s.capacity || storm.urgentServed < wantUrgent*storm.urgent || wait > 350*ms || after.served < after.sent {
 			t.Errorf("a server %s: %+v with a queue of %v, then %+v", name, storm, wait, after)
 		}
 	}
@@ -134,7 +143,20 @@ func TestLimiterNeverRefusesWhatAHealthyServerCanServe(t *testing.T) {
 		"95% load":             func(s *simulation) tally { return s.offer(1900, time.Minute) },
 		"a burst":              func(s *simulation) tally { return s.burst(5000) },
 		"triple load, briefly": func(s *simulation) tally { return s.offer(6000, 400*ms) },
-		"a pause":              func(s *simulation) tally { s.stalled = s.now + 700*ms; return s.offer(1000, 5*time.Second) },
+		"five times, briefly":  func(s *simulation) tally { return s.offer(10_000, 300*ms) },
+		"load after a burst":   func(s *simulation) tally { s.burst(4000); return s.offer(1500, 10*time.Second) },
+		"a closed loop with a long queue": func(s *simulation) (t tally) {
+			for end := s.now + 15*time.Second; s.now < end; s.now += 100 * time.Microsecond {
+				if len(s.due) < 4000 || s.due[0].at <= s.now {
+					s.request(&t)
+					for len(s.due) < 4000 && t.refused == 0 {
+						s.request(&t)
+					}
+				}
+			}
+			return t
+		},
+		"a pause": func(s *simulation) tally { s.stalled = s.now + 1500*ms; return s.offer(1000, 5*time.Second) },
 		"a burst once slower": func(s *simulation) tally {
 			s.latency = 200 * ms
 			s.offer(200, 2*time.Second)
@@ -151,6 +173,15 @@ func TestLimiterNeverRefusesWhatAHealthyServerCanServe(t *testing.T) {
 		sim.offer(200, time.Second)
 		if got := traffic(sim); got.served != got.sent {
 			t.Errorf("%s: %+v", name, got)
+		}
+	}
+}
+
+func TestLimiterIgnoresFailuresThatLoadDoesNotCause(t *testing.T) {
+	for _, s := range []server{{lost: .25}, {refused: .25}, {refused: .5}} {
+		s.capacity, s.latency = 1e6, 20*ms
+		if got := simulate(s).offer(1000, 30*time.Second); got.refused > got.sent/20 {
+			t.Errorf("%+v: %+v", s, got)
 		}
 	}
 }

@@ -17,6 +17,9 @@ const (
 	maxStates   = 4096 // for one of them
 )
 
+// fewStates is as many as are worth walking for each new report.
+const fewStates = 64
+
 // A Request is what abatement needs to know of a request.
 type Request struct {
 	Application             uint32
@@ -84,15 +87,21 @@ func (x *Reactor) Observe(report Report, name []byte, r *Request, now time.Durat
 			return
 		}
 	}
+	before := own.Sequence
 	own.update(report, now)
 	// A loss report may still bind other clients when this one is given a rate.
 	if other != nil && newer(report.Sequence, other.Sequence) && (report.Algorithm == Loss || report.Validity == 0) {
 		other.end(report.Sequence, now)
 	}
-	if own.Algorithm == Rate || own.Amount > 0 {
-		raise(&s.until, own.expiry+easeTime)
-		raise(&x.until, own.expiry+easeTime)
+	if own.Sequence != before && len(s.states) <= fewStates { // so that an early end frees the fast path of the lock
+		var until time.Duration
+		for _, st := range s.states {
+			until = max(until, st.until())
+		}
+		s.until.Store(int64(until))
 	}
+	raise(&s.until, own.until())
+	raise(&x.until, own.until())
 }
 
 func raise(until *atomic.Int64, to time.Duration) {

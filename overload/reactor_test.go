@@ -279,3 +279,9 @@ func TestEndingIsSentUntilEarlierReportsHaveExpired(t *testing.T) {
 		t.Errorf("%+v ended with %+v; reporting %v, then %v", first, end, still, after)
 	}
 }
+
+func TestStandbyAppliesItsReportToWhatIsDivertedToIt(t *testing.T) {
+	n := newNode(t).observe(loss(1, 10, time.Hour))
+	n.request.Diverted = true
+	n.near(n.shares(0, urgent, overload.Default), 0, .2)
+}

@@ -51,6 +51,7 @@ type state struct {
 	Report
 	expiry   time.Duration
 	lastSeen time.Duration
+	ownUntil time.Duration // while it counts as having traffic besides what is diverted to it
 	mix      mix
 	bucket   Bucket
 }
@@ -63,6 +64,14 @@ func newer(a, b uint64) bool {
 }
 
 func (s *state) over(now time.Duration) bool { return now >= s.expiry+easeTime }
+
+// until returns when the state will have stopped holding anything back.
+func (s *state) until() time.Duration {
+	if s.Algorithm == Loss && s.Amount == 0 {
+		return 0
+	}
+	return s.expiry + easeTime
+}
 
 func (s *state) forgotten(now time.Duration) bool {
 	return s.over(now) && now >= s.lastSeen+repeatMemory
@@ -129,7 +138,9 @@ func (s *state) abates(r *Request, now time.Duration, random *rand.Rand) bool {
 		reduction = (asked - r.thinned) / (1 - r.thinned)
 	}
 	r.thinned = asked
-	if r.Diverted {
+	if !r.Diverted {
+		s.ownUntil = now + time.Second
+	} else if now < s.ownUntil { // a standby has no other traffic for the report to be about
 		return !s.mix.takesGuest(r.Priority, reduction)
 	}
 	return random.Float64() < s.mix.chance(r.Priority, reduction)
