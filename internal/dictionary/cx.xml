@@ -239,6 +239,10 @@
       <item code="0" name="ORIGINATING"/>
     </data></avp>
     <avp name="SIP-Digest-Authenticate" code="635" must="V" must-not="M" vendor-id="10415"><data type="Grouped"/></avp>
+    <avp name="Digest-Realm" code="104" must="M" must-not="V"><data type="UTF8String"/></avp>
+    <avp name="Digest-QoP" code="110" must="M" must-not="V"><data type="UTF8String"/></avp>
+    <avp name="Digest-Algorithm" code="111" must="M" must-not="V"><data type="UTF8String"/></avp>
+    <avp name="Digest-HA1" code="121" must="M" must-not="V"><data type="UTF8String"/></avp>
     <avp name="UAR-Flags" code="637" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
     <avp name="Loose-Route-Indication" code="638" must="V" must-not="M" vendor-id="10415"><data type="Enumerated">
       <item code="0" name="LOOSE_ROUTE_NOT_REQUIRED"/>

@@ -10,16 +10,20 @@ import (
 // String lays the message out with an AVP to a line. The result is safe for a terminal.
 func (m Message) String() string {
 	var b strings.Builder
-	application, ok := applicationNames[m.Application]
-	if !ok {
-		application = fmt.Sprint("application ", m.Application)
-	}
-	fmt.Fprintf(&b, "%s (%d, %s) [%s]\n", m.Command, m.Code, application, m.Flags)
+	fmt.Fprintf(&b, "%s (%d, %s) [%s]\n", m.Command, m.Code, ApplicationName(m.Application), m.Flags)
 	printAVPs(&b, "  ", m.AVPs)
 	if m.Error != "" {
 		fmt.Fprintf(&b, "  malformed: %s\n", printable.Line(m.Error))
 	}
 	return b.String()
+}
+
+// ApplicationName returns an application's usual name, or else its number.
+func ApplicationName(id uint32) string {
+	if name, ok := applicationNames[id]; ok {
+		return name
+	}
+	return fmt.Sprint("application ", id)
 }
 
 func printAVPs(b *strings.Builder, indent string, avps []AVP) {
@@ -39,6 +43,11 @@ func printAVPs(b *strings.Builder, indent string, avps []AVP) {
 			b.WriteString(": " + printable.Line(a.Value))
 		case a.Hex != "":
 			b.WriteString(": 0x" + a.Hex)
+		case a.Hidden:
+			b.WriteString(": " + Filler)
+		}
+		if a.Hidden && a.Hex != "" {
+			b.WriteString(" (partly hidden)")
 		}
 		if note := a.Meaning + a.Error; note != "" {
 			b.WriteString(" (" + note + ")")

@@ -39,6 +39,7 @@ type AVP struct {
 	Meaning string `json:"meaning,omitempty"` // the name of an enumerated value or result code
 	Hex     string `json:"hex,omitempty"`     // data that is neither text nor a number
 	AVPs    []AVP  `json:"avps,omitempty"`
+	Hidden  bool   `json:"hidden,omitempty"` // the value, or part of it, is [Filler]
 	Error   string `json:"error,omitempty"`
 }
 
@@ -87,15 +88,27 @@ func Describe(m *diam.Message) Message {
 // scope is the application to look AVPs up in. go-diameter finds not even Session-Id in an
 // application that it does not know.
 func scope(application uint32) uint32 {
+	if application == SWx || application == Zh {
+		return Cx // whose commands and AVPs they reuse
+	}
 	if _, err := Parser().App(application); err != nil {
 		return 0
 	}
 	return application
 }
 
+// CommandName names the command in a message's header, without decoding the rest.
+func CommandName(raw []byte) string {
+	header, err := diam.DecodeHeader(raw)
+	if err != nil {
+		return "Unknown"
+	}
+	return commandName(header)
+}
+
 func commandName(h *diam.Header) string {
 	name := fmt.Sprintf("Command-%d", h.CommandCode)
-	if command, err := Parser().FindCommand(h.ApplicationID, h.CommandCode); err == nil {
+	if command, err := Parser().FindCommand(scope(h.ApplicationID), h.CommandCode); err == nil {
 		name = command.Name
 	}
 	if h.CommandFlags&diam.RequestFlag != 0 {
@@ -133,11 +146,17 @@ func names3GPP(a *diam.AVP) bool {
 func describe(application uint32, a *diam.AVP) AVP {
 	node := AVP{Name: fmt.Sprintf("AVP-%d", a.Code), Code: a.Code, Vendor: a.VendorID, Flags: letters(a.Flags, "VMP")}
 	definition, err := Parser().FindAVPByCode(application, a.Code, a.VendorID)
+	if err == nil {
+		node.Name = definition.Name
+	}
+	var nothingLeft bool
+	if node.Hidden, nothingLeft = hiddenPart(a); nothingLeft {
+		return node
+	}
 	if err != nil {
 		node.Value, node.Hex = textOrHex(a.Data.Serialize())
 		return node
 	}
-	node.Name = definition.Name
 	switch data := a.Data.(type) {
 	case *diam.GroupedAVP:
 		node.AVPs = describeAll(application, data.AVP)
@@ -190,7 +209,7 @@ func enumName(definition *dict.AVP, value int32) string {
 	return ""
 }
 
-var applicationNames = map[uint32]string{Cx: "Cx", Sh: "Sh", S6a: "S6a", 0xffffffff: "Relay"}
+var applicationNames = map[uint32]string{Cx: "Cx", Sh: "Sh", S6a: "S6a", SWx: "SWx", Zh: "Zh", 0xffffffff: "Relay"}
 
 func numberName(a *diam.AVP, value uint32) string {
 	if a.VendorID != 0 {
