@@ -6,7 +6,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 )
 
-// Filler, repeated and cut to length, stands in for a value that a trace has hidden. Being text,
+// Filler stands in for a value that a trace has hidden, repeated and cut to length. Being text,
 // it says so in Wireshark too.
 const Filler = "(hidden)"
 
