@@ -8,6 +8,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"text/template"
+
+	"dra/internal/rig/certs"
 )
 
 // FreeDiameter is the freeDiameter daemon. Version 1.2 cannot be bound to loopback alone, so its
@@ -58,11 +60,7 @@ func anyCredentials(r *Relay) (*Credentials, error) {
 	if r.TLS != nil {
 		return r.TLS, nil
 	}
-	authority, err := NewAuthority(r.Dir)
-	if err != nil {
-		return nil, err
-	}
-	return authority.Issue(r.Host)
+	return WriteCredentials(r.Dir, certs.NewAuthority(), r.Host)
 }
 
 func (freeDiameter) opened(host string) string { return `-> 'STATE_OPEN'\s+'` + host + `'` }

@@ -6,6 +6,7 @@ import (
 	"net"
 	"net/netip"
 	"reflect"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ import (
 
 	"dra/internal/interop"
 	"dra/internal/rig"
+	"dra/internal/rig/certs"
 	"dra/internal/rig/msg"
 	"dra/internal/rig/tool"
 )
@@ -78,12 +80,12 @@ func newNetwork(t *testing.T, p pairing) *network {
 	n := &network{pairing: p, Rig: rig.New(t), t: t}
 	n.config = interop.Config{Host: relayHost, Realm: msg.Realm, NextHop: rig.AgentHost, Dir: t.TempDir()}
 	if p.tls {
-		authority, err := interop.NewAuthority(n.Dir)
+		authority := certs.NewAuthority()
+		theirs, err := interop.WriteCredentials(n.Dir, authority, relayHost)
 		must(t, err)
-		n.config.TLS, err = authority.Issue(relayHost)
+		ours, err := interop.WriteCredentials(n.Dir, authority, rig.AgentHost)
 		must(t, err)
-		ours, err := authority.Issue(rig.AgentHost)
-		must(t, err)
+		n.config.TLS = theirs
 		n.Settings = fmt.Sprintf("tls: {cert: %q, key: %q, ca: %q}\n", ours.Cert, ours.Key, ours.CA)
 	}
 	return n
@@ -145,7 +147,8 @@ func start(t *testing.T, stack interop.Stack, c interop.Config) *interop.Relay {
 	relay, err := interop.Start(ctx, stack, c)
 	must(t, err)
 	t.Cleanup(func() {
-		if err := relay.Stop(); err != nil {
+		// On a busy machine freeDiameter can abort as it exits, when it tires of waiting for its own threads.
+		if err := relay.Stop(); err != nil && !strings.Contains(relay.Log(), "fd_fifo_del: Assertion") {
 			t.Errorf("stopping %s: %v", stack.Name(), err)
 		}
 		if t.Failed() {

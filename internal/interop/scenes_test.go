@@ -123,3 +123,28 @@ func lostElection(t *testing.T, r *rig.Rig) wire.Message {
 	listening.Write(msg.With(cea, msg.Capabilities(host, wire.AppSh)))
 	return dialling.Next()
 }
+
+// peerReportOffer announces the loss algorithm and peer reports (RFC 8581 §6.1.1).
+var peerReportOffer = msg.Group(wire.OCSupportedFeatures, msg.Uint64(wire.OCFeatureVector, 0x11), msg.Text(wire.SourceID, rig.AS1))
+
+// overRate pulls until the client has used up its burst.
+func overRate(t *testing.T, r *rig.Rig) (answer wire.Message) {
+	r.Peers = []string{"{host: as1.ims.test, rate: 1}"}
+	as := r.Start()
+	rig.Eventually(t, "a request is refused", func() bool {
+		answer = as.Pull(rig.Alice)
+		return msg.Result(answer) != diam.Success
+	})
+	return answer
+}
+
+// throttled has a pool's only member ask for no traffic at all.
+func throttled(_ *testing.T, r *rig.Rig) wire.Message {
+	const hostReport = 0
+	r.East = rig.Alone
+	r.HSS[rig.HSS1].Reply(diam.Success, msg.Group(wire.OCOLR,
+		msg.Uint64(wire.OCSequenceNumber, 1), msg.Uint32(wire.OCReportType, hostReport), msg.Uint32(wire.OCReductionPercentage, 100)))
+	as := r.Start()
+	r.ServedBy(as.Pull(rig.Alice), rig.HSS1)
+	return as.Pull(rig.Alice)
+}

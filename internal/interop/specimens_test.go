@@ -48,6 +48,7 @@ var specimens = []specimen{
 	{"3002 no such host", answerTo(udr(msg.Text(wire.DestinationHost, "gone.test"))), answer(306, 3002)},
 	{"3003 no such realm", answerTo(msg.With(msg.Without(udr(), wire.DestinationRealm), msg.Text(wire.DestinationRealm, "other.test"))), answer(306, 3003)},
 	{"3004 shutting down", answerWhileDraining, answer(306, 3004)},
+	{"3004 over the peer's rate", overRate, with(answer(306, 3004), fields{"diameter.Error-Message": "this peer is over its configured rate"})},
 	{"3005 loop", answerTo(udr(msg.Text(wire.RouteRecord, rig.AgentHost))), answer(306, 3005)},
 	{"3007 no such application", answerTo(msg.Request(rig.Gx, 272, rig.AS1)), answer(272, 3007)},
 	{"3008 E bit in a request", answerTo(flagged(wire.FlagProxiable | wire.FlagError)), answer(306, 3008)},
@@ -56,12 +57,18 @@ var specimens = []specimen{
 	{"5005 no identity in Cx", answerTo(msg.Request(wire.AppCx, 300, rig.AS1)), with(answer(300, 5005), emptyFailedAVP)},
 	{"5005 no identity in S6a", answerTo(msg.Request(wire.AppS6a, 318, rig.AS1)), with(answer(318, 5005), emptyFailedAVP)},
 	{"5009 two realms", answerTo(udr(msg.Text(wire.DestinationRealm, "other.test"))), with(answer(306, 5009), fields{"diameter.Destination-Realm": "other.test"})},
+	{"5012 throttled", throttled, with(answer(306, 5012), fields{"diameter.Error-Message": "throttled: the server has reported overload"})},
 	{"5014 bad length", answerTo(udr(overlong())), with(answer(306, 5014), emptyFailedAVP)},
 
 	{"5001 unknown user", answerTo(msg.UDR(rig.AS1, "sip:nobody@ims.test", proxyInfo)), with(experimental(306, 5001), fields{"diameter.Proxy-Host": "edge.test"})},
 	{"5102 may not pull", denial(wire.UserData), experimental(306, 5102)},
 	{"5103 may not update", denial(wire.ProfileUpdate), experimental(307, 5103)},
 	{"5104 may not subscribe", denial(wire.SubscribeNotifications), experimental(308, 5104)},
+
+	{"our overload features and load", answerTo(msg.UDR(rig.AS1, "sip:nobody@ims.test", peerReportOffer)), with(experimental(306, 5001), fields{
+		"diameter.OC-Feature-Vector": "17", "diameter.OC-Peer-Algo": "1", "diameter.Load-Type": "1",
+		"diameter.SourceID": rig.AgentHost + "," + rig.AgentHost,
+	})},
 
 	{"rewritten request", rewritten, with(request(306), fields{
 		"diameter.Origin-Host": rig.AS1, "diameter.Public-Identity": rig.Alice, "diameter.Route-Record": rig.AS1,
