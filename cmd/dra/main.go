@@ -38,9 +38,10 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(
 		newServeCommand(), newCheckCommand(), newReloadCommand(), newSLFCommand(),
-		newStatusCommand(), newPeersCommand(), newExplainCommand(),
-		newDemoCommand(), newSendCommand(), newLabCommand(),
+		newStatusCommand(), newPeersCommand(), newExplainCommand(), newTraceCommand(),
+		newDemoCommand(), newSendCommand(), newBenchCommand(), newLabCommand(),
 	)
+	addBuiltIns(root)
 	return root
 }
 

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strconv"
+	"strings"
 	"time"
 
 	"dra/internal/hostname"
@@ -36,6 +38,9 @@ type Config struct {
 
 	// An answer after Timeout (default 3 s) is late. With none after twice that, the request is lost.
 	Timeout time.Duration
+
+	// OnConnected, if set, is called once every connection is open. The load waits for it.
+	OnConnected func() error
 
 	Interval   time.Duration  // between calls of OnInterval; default 1 s
 	OnInterval func(Interval) // optional; called on the goroutine of Run
@@ -75,8 +80,8 @@ func (c *Config) check() error {
 		return errors.New("a phase needs a duration, and a rate from 0 to a billion")
 	case !within(c.UrgentShare, 1) || c.UrgentPriority > 15:
 		return errors.New("the urgent share must be from 0 to 1, and its priority from 0 to 15")
-	case !hostname.Valid(c.host(0)):
-		return fmt.Errorf("%q does not make host names; write one like as%%d.%s", c.HostFormat, c.Realm)
+	case !hostname.Valid(c.host(0)), c.Connections > 1 && c.host(0) == c.host(1):
+		return fmt.Errorf("%q does not make a host name for each connection; write one like as%%d.%s", c.HostFormat, c.Realm)
 	}
 	return nil
 }
@@ -85,4 +90,6 @@ func within(v, limit float64) bool { return v >= 0 && v <= limit }
 
 func (c *Config) open() bool { return len(c.Phases) > 0 }
 
-func (c *Config) host(index int) string { return fmt.Sprintf(c.HostFormat, index+1) }
+func (c *Config) host(index int) string {
+	return strings.Replace(c.HostFormat, "%d", strconv.Itoa(index+1), 1)
+}

@@ -78,6 +78,9 @@ func (r *run) connect(ctx context.Context) error {
 		r.clients = append(r.clients, c)
 		r.readers.Go(func() { r.fail(c, c.serve()) })
 	}
+	if r.OnConnected != nil {
+		return r.OnConnected()
+	}
 	return nil
 }
 

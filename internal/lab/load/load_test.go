@@ -202,7 +202,7 @@ func TestBadConfigurations(t *testing.T) {
 		"both loops": {Window: 1, Phases: []Phase{{1, time.Second}}},
 		"no length":  {Phases: []Phase{{Rate: 1}}},
 		"share":      {Window: 1, UrgentShare: 5},
-		"format":     {Window: 1, HostFormat: "as.ims.test"},
+		"format":     {Window: 1, Connections: 2, HostFormat: "as.ims.test"},
 	} {
 		c.Identities = Users(sh.User{MSISDN: "15550100"})
 		if c = c.withDefaults(); c.check() == nil {

@@ -2,7 +2,6 @@ package load
 
 import (
 	"math/bits"
-	"strconv"
 
 	"dra/internal/dictionary"
 	"dra/internal/lab/sh"
@@ -20,27 +19,22 @@ func Users(users ...sh.User) Source {
 	}
 	encoded := make([][]byte, len(users))
 	for i, u := range users {
-		if u.Public != "" {
-			encoded[i] = wire.AppendText(nil, wire.PublicIdentity, u.Public)
-		} else {
-			encoded[i] = wire.AppendText(nil, wire.MSISDN, dictionary.EncodeTBCD(u.MSISDN))
-		}
+		encoded[i] = appendUser(nil, u)
 	}
 	return func(dst []byte, n uint64) []byte { return append(dst, encoded[n%uint64(len(encoded))]...) }
 }
 
-// Numbered asks for count public identities, each a number from first on between a prefix and a
-// suffix. It scatters them, because asking in order would flatter an index's caches. It is nil for
-// a count of 0.
-func Numbered(prefix string, first, count uint64, suffix string) Source {
-	if count == 0 {
-		return nil
+func appendUser(dst []byte, u sh.User) []byte {
+	if u.Public != "" {
+		return wire.AppendText(dst, wire.PublicIdentity, u.Public)
 	}
-	return func(dst []byte, n uint64) []byte {
-		const goldenRatio = 0x9e3779b97f4a7c15 // its multiples spread evenly over 64 bits
-		offset, _ := bits.Mul64(n*goldenRatio, count)
-		text := append(make([]byte, 0, 128), prefix...)
-		text = append(strconv.AppendUint(text, first+offset, 10), suffix...)
-		return wire.AppendText(dst, wire.PublicIdentity, text)
-	}
+	return wire.AppendText(dst, wire.MSISDN, dictionary.EncodeTBCD(u.MSISDN))
+}
+
+// scatter chooses one of count identities for the nth request. Asking in order would flatter an
+// index's caches.
+func scatter(n, count uint64) uint64 {
+	const goldenRatio = 0x9e3779b97f4a7c15 // its multiples spread evenly over 64 bits
+	choice, _ := bits.Mul64(n*goldenRatio, count)
+	return choice
 }
