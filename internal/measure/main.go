@@ -2,6 +2,8 @@
 // It is a tool for developers, and no part of dra. Run it from the top of the repository:
 //
 //	go run ./internal/measure storm
+//	go run ./internal/measure speed
+//	go run ./internal/measure soak
 package main
 
 import (
@@ -22,7 +24,7 @@ func main() {
 		SilenceErrors:     true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 	}
-	root.AddCommand(newStormCommand())
+	root.AddCommand(newStormCommand(), newSpeedCommand(), newSoakCommand(), newHSSCommand(), newPipeCommand())
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second interrupt need not wait for the tidying up
 	if err := root.ExecuteContext(ctx); err != nil {

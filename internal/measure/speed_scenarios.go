@@ -1,0 +1,75 @@
+package main
+
+import (
+	"fmt"
+
+	"dra/internal/interop"
+)
+
+// The contenders.
+const (
+	ours         = "dra"
+	freeDiameter = "freeDiameter"
+	otp          = "Erlang/OTP"
+	bytePipe     = "Byte pipe"
+)
+
+var stacks = map[string]interop.Stack{freeDiameter: interop.FreeDiameter, otp: interop.OTP}
+
+// A scenario is a load, and the quantity that is measured under it.
+type scenario struct {
+	name, title string
+	contenders  []string
+	quantity    quantity
+
+	subscribers              int
+	connections, outstanding int
+	rate                     float64 // of an open loop
+	redirect                 bool
+	watchHeap                bool
+}
+
+func (r *race) scenarios() []scenario {
+	all, alone, pair := []string{ours, freeDiameter, otp, bytePipe}, []string{ours}, []string{ours, bytePipe}
+	return []scenario{
+		{
+			name: "proxy", title: "Proxy", contenders: all, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, watchHeap: true,
+		},
+		{
+			name: "redirect", title: "Redirect", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, redirect: true,
+		},
+		{
+			name: "large", title: grouped(float64(r.large)) + " subscribers", contenders: alone, quantity: throughput,
+			subscribers: r.large, connections: 4, outstanding: 64,
+		},
+		{
+			name: "clients-1", title: "1,000 connections × 1", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 1000, outstanding: 1,
+		},
+		{
+			name: "clients-16", title: "1,000 connections × 16", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 1000, outstanding: 16,
+		},
+		{
+			name: "latency", title: "Median, one outstanding", contenders: pair, quantity: medianLatency,
+			subscribers: r.small, connections: 1, outstanding: 1,
+		},
+		{
+			name: "tail", title: fmt.Sprintf("99th percentile at %s/s", grouped(r.rate)), contenders: pair, quantity: tailLatency,
+			subscribers: r.small, connections: 4, rate: r.rate,
+		},
+		{
+			name: "idle", title: "Idle", contenders: alone, quantity: idleCPU,
+			subscribers: r.small, connections: 4, outstanding: 64,
+		},
+	}
+}
+
+func (r *race) scenarioNames() (names []string) {
+	for _, s := range r.scenarios() {
+		names = append(names, s.name)
+	}
+	return names
+}
