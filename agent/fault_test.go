@@ -24,7 +24,7 @@ var (
 
 // TestEveryRequestGetsExactlyOneAnswerUnderFaults leaves it to TestMain to find stray goroutines.
 func TestEveryRequestGetsExactlyOneAnswerUnderFaults(t *testing.T) {
-	const clients, window = 4, 64
+	const clients = 4
 	r := rig.New(t)
 	r.Settings = "timeout: 60ms\nwatchdog: 2s\nreconnect: 20ms\nattempts: 3"
 	r.East = "[{host: hss1.ims.test}, {host: hss2.ims.test}, {host: hss3.ims.test, tier: 1}]"

@@ -175,7 +175,7 @@ func (w *worker) send(t *transaction, via path, named *target, claim overload.Re
 	d.Message().SetHopByHop(id)
 	via.began(w.now)
 	d.Send()
-	w.wrote(c.link)
+	w.wrote(c)
 	if c.counters.add(requestsSent); w.retrying {
 		c.counters.add(retriesSent)
 	} else if w.obstacle != nil {

@@ -85,5 +85,5 @@ func (w *worker) deliver(d *peer.Draft, to *connection, t *transaction, source c
 	}
 	to.counters.add(source + resultKind(result))
 	d.Send()
-	w.wrote(to.link)
+	w.wrote(to)
 }

@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"dra/internal/peer"
 	"dra/internal/wire"
 	"dra/overload"
 	"dra/routing"
@@ -20,11 +19,12 @@ func clock() time.Duration { return time.Since(epoch) }
 // A worker handles batches of messages on one goroutine. It holds the scratch space that lets
 // it do so without allocating, and shares none of it.
 type worker struct {
-	agent  *Agent
-	index  *slf.Reader
-	random *rand.Rand
-	now    time.Duration // when the batch arrived
-	dirty  []*peer.Link  // written to in this batch
+	agent   *Agent
+	index   *slf.Reader
+	random  *rand.Rand
+	now     time.Duration // when the batch arrived
+	dirty   []*connection // written to in this batch
+	written int           // messages
 
 	// The request in hand.
 	from       *connection
@@ -57,20 +57,31 @@ func (w *worker) take(from *connection, m wire.Message) {
 	w.priority, w.offer = w.readPriority(), w.readOffer()
 }
 
-// wrote notes a link to flush at the end of the batch. Flushing one twice does no harm, so
+// wrote notes a connection to flush at the end of the batch. Flushing one twice does no harm, so
 // looking at the latest few is enough.
-func (w *worker) wrote(link *peer.Link) {
-	if !slices.Contains(w.dirty[max(0, len(w.dirty)-8):], link) {
-		w.dirty = append(w.dirty, link)
+func (w *worker) wrote(c *connection) {
+	if w.written++; !slices.Contains(w.dirty[max(0, len(w.dirty)-8):], c) {
+		w.dirty = append(w.dirty, c)
 	}
 }
+
+// A batch that is a small part of a busy link's traffic waits to share a write with others. A
+// large one goes at once, so that the peer can start on it.
+const (
+	busyLink   = 128 // pending requests
+	smallShare = 16  // times the batch
+)
 
 // flush ends a batch: one write for each link, however many messages it got.
 func (w *worker) flush() {
 	w.index.Release()
-	for _, link := range w.dirty {
-		link.Flush()
+	for _, c := range w.dirty {
+		if c.pending.load.count() >= max(busyLink, smallShare*w.written) {
+			c.link.FlushSoon()
+		} else {
+			c.link.Flush()
+		}
 	}
 	clear(w.dirty)
-	w.dirty = w.dirty[:0]
+	w.dirty, w.written = w.dirty[:0], 0
 }

@@ -128,11 +128,11 @@ func (l *Link) Disconnect(cause fsm.Cause) {
 
 // read hands the session each batch of messages that one read brings, until the link fails.
 func (l *Link) read() error {
-	in := newInbox()
+	in, source := newInbox(), l.conn.reader()
 	var caughtUp time.Time
 	for {
 		paused := l.out.awaitRoom()
-		if err := in.fill(l.conn); err != nil {
+		if err := in.fill(source); err != nil {
 			return err
 		}
 		now, limit := time.Now(), l.peer.node.settings.Load().MaxMessage

@@ -4,9 +4,9 @@ import (
 	"errors"
 	"math/bits"
 	"net"
+	"runtime"
 	"sync"
 	"sync/atomic"
-	"syscall"
 
 	"dra/internal/wire"
 	"dra/overload"
@@ -55,7 +55,7 @@ type queue struct {
 func (q *queue) init(c *conn) {
 	q.conn, q.wake, q.room.L = c, make(chan struct{}, 1), &q.mu
 	q.tryOnce = func(fd uintptr) bool {
-		n, _ := syscall.Write(int(fd), q.batch) // an error comes again to the goroutine
+		n, _ := writeNow(fd, q.batch) // an error comes again to the goroutine
 		q.written = max(n, 0)
 		return true
 	}
@@ -138,6 +138,21 @@ func (q *queue) flush() {
 	}
 }
 
+// FlushSoon is [Link.Flush] once the goroutines that are ready to run have had their turn. On a
+// busy link, one write then carries the messages of many connections.
+func (l *Link) FlushSoon() {
+	q := &l.out
+	q.mu.Lock()
+	idle := !q.writing && q.filled != 0
+	if idle {
+		q.writing, q.batch, q.written = true, q.batch[:0], 0
+	}
+	q.mu.Unlock()
+	if idle {
+		q.handOver()
+	}
+}
+
 func (q *queue) handOver() {
 	select {
 	case q.wake <- struct{}{}:
@@ -153,7 +168,9 @@ func (q *queue) write() {
 			if q.failure() != nil {
 				return
 			}
-			if _, err := q.conn.Write(q.batch[q.written:]); err != nil {
+			if len(q.batch) == 0 { // from FlushSoon
+				runtime.Gosched()
+			} else if _, err := q.conn.Write(q.batch[q.written:]); err != nil {
 				_ = q.close(err)
 				return
 			}
