@@ -36,12 +36,14 @@ type Agent struct {
 
 	reloading    sync.Mutex                 // taken before any other lock
 	next         atomic.Pointer[generation] // current, except while a reload connects its new peers
+	room         waitingRoom
 	leases       leases
 	retiring     sync.WaitGroup
 	reloads      atomic.Uint64
 	reloadFailed atomic.Bool
 
-	windows sync.Mutex // guards each connection's window; taken before mu
+	windows sync.Mutex // guards window, and each connection's; taken before mu
+	window  window
 
 	// Requests for pool members take no lock: a generation points straight at their hosts.
 	mu          sync.RWMutex // taken after a peer's lock, so never held across a call into node
@@ -67,6 +69,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	}
 	a.current.Store(newGeneration(c, nil))
 	a.next.Store(a.current.Load())
+	a.window.start()
 	a.monitor.wake = make(chan struct{}, 1)
 	a.publishCondition(loadctl.Idle, overload.Report{}, false)
 	for _, warning := range c.Warnings {

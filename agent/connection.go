@@ -26,7 +26,8 @@ type connection struct {
 
 	pending  pending // requests that we sent it
 	owed     owed    // requests that it sent us
-	label    string  // in metrics; guarded by agent.mu
+	label    string  // in metrics; guarded by agent.mu, like banked
+	banked   tally
 	counters counters
 	window   window
 	rate     overload.Bucket
@@ -48,12 +49,15 @@ func (a *Agent) connect(link *peer.Link) peer.Session {
 		worker:      a.newWorker(),
 	}
 	c.key = []byte(c.name)
-	c.window.olderAt, c.window.newerAt = clock(), clock()
+	c.window.start()
 	c.pending.init(func(expired []*transaction) { c.abandon(expired, timedOut) })
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.connections[c], a.byName[c.name] = struct{}{}, c
-	c.adopt(a.current.Load())
+	g := a.current.Load()
+	if c.adopt(g); g == a.next.Load() { // or else the reload will
+		c.review(g)
+	}
 	return c
 }
 
@@ -68,24 +72,37 @@ func (c *connection) adopt(g *generation) {
 		entry = &config.Peer{Host: "removed"}
 	}
 	h := g.hosts[c.name]
-	if c.label == "" {
-		c.label = entry.Host
-		if h != nil || next.hosts[c.name] != nil {
-			c.label = c.name
-		}
+	label := entry.Host
+	if h != nil || next.hosts[c.name] != nil {
+		label = c.name
 	}
+	if label != c.label && c.label != "" {
+		c.bank()
+	}
+	c.label = label
 	c.policy.Store(&policy{Peer: entry, generation: g, host: h})
-	if err := c.link.Review(&next.peering); err != nil && g == next {
-		c.retire(err)
+}
+
+// unbanked returns what has been counted under the present label. The caller holds agent.mu.
+func (c *connection) unbanked() tally {
+	t := c.counters.read()
+	t.subtract(&c.banked)
+	return t
+}
+
+// bank leaves the counts so far with the present label. The caller holds agent.mu.
+func (c *connection) bank() {
+	t := c.unbanked()
+	if c.banked.add(&t); c.agent.past[c.label] != nil {
+		t.add(c.agent.past[c.label])
 	}
-	c.publish()
+	c.agent.past[c.label] = &t
 }
 
 func (c *connection) usable() bool { return c.okay.Load() && !c.retiring.Load() }
 
-// publish tells the peer's host whether this connection can carry requests. The caller holds agent.mu.
-func (c *connection) publish() {
-	h := c.policy.Load().host
+// publishTo tells the peer's host whether this connection can carry requests. The caller holds agent.mu.
+func (c *connection) publishTo(h *host) {
 	switch {
 	case h == nil:
 	case c.usable():
@@ -111,7 +128,7 @@ func (a *Agent) connectionTo(name []byte) *connection {
 func (c *connection) SetHealth(h fsm.Health) {
 	c.agent.mu.Lock()
 	c.okay.Store(h == fsm.Okay)
-	c.publish()
+	c.publishTo(c.policy.Load().host)
 	c.agent.mu.Unlock()
 	if h == fsm.Suspect { // RFC 3539 §3.4.1
 		c.abandon(c.pending.takeAll(), linkLost)
@@ -147,11 +164,7 @@ func (c *connection) Close() {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	delete(a.connections, c)
-	final := c.counters.read()
-	if a.past[c.label] != nil {
-		final.add(a.past[c.label])
-	}
-	a.past[c.label] = &final
+	c.bank()
 	if a.byName[c.name] == c {
 		delete(a.byName, c.name)
 	}

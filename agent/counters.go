@@ -53,6 +53,12 @@ func (t *tally) add(other *tally) {
 	}
 }
 
+func (t *tally) subtract(other *tally) {
+	for i := range t {
+		t[i] -= other[i]
+	}
+}
+
 func (t *tally) sum(first, count counter) (sum uint64) {
 	for _, n := range t[first : first+count] {
 		sum += n
@@ -88,9 +94,9 @@ func (t *tally) quantile(q float64) time.Duration {
 // Results are counted by code where an operator acts on the code, and otherwise by class, so that
 // no peer can add to the set of labels.
 var namedResults = [...]wire.Result{
-	diam.Success, diam.RedirectIndication, wire.UserUnknown,
-	diam.CommandUnsupported, diam.UnableToDeliver, diam.RealmNotServed, diam.TooBusy, diam.LoopDetected,
-	diam.ApplicationUnsupported, diam.AuthorizationRejected, diam.MissingAVP, diam.UnableToComply, diam.InvalidAVPLenght,
+	diam.Success, diam.RedirectIndication, wire.UserUnknown, diam.UnableToDeliver, diam.TooBusy, diam.UnableToComply,
+	diam.CommandUnsupported, diam.RealmNotServed, diam.LoopDetected,
+	diam.ApplicationUnsupported, diam.AuthorizationRejected, diam.MissingAVP, diam.InvalidAVPLenght,
 	wire.UserDataCannotBeRead, wire.UserDataCannotBeModified, wire.UserDataCannotBeNotified,
 }
 
@@ -128,37 +134,46 @@ func (t *tally) errors() (count uint64) {
 // rateWindow is the least time that rates and latencies are taken over. The most is twice that.
 const rateWindow = 5 * time.Second
 
-// A window holds two earlier readings of a connection's counters. It is guarded by agent.windows.
+// A window holds two earlier readings of some counters. It is guarded by agent.windows.
 type window struct {
 	older, newer     tally
 	olderAt, newerAt time.Duration
 }
 
+func (w *window) start() { w.olderAt, w.newerAt = clock(), clock() }
+
 // slide is called at least every second while there is traffic, and whenever someone looks.
-func (w *window) slide(c *counters, now time.Duration) {
+func (w *window) slide(read func() tally) {
+	now := clock()
 	if now-w.newerAt < rateWindow {
 		return
 	}
 	if now-w.newerAt >= 2*rateWindow { // so there has been no traffic for a whole window
-		w.newer, w.newerAt = c.read(), now
+		w.newer, w.newerAt = read(), now
 	}
-	w.older, w.olderAt, w.newer, w.newerAt = w.newer, w.newerAt, c.read(), now
+	w.older, w.olderAt, w.newer, w.newerAt = w.newer, w.newerAt, read(), now
 }
 
 // recent returns what has been counted lately, and over how many seconds.
-func (w *window) recent(c *counters, now time.Duration) (tally, float64) {
-	w.slide(c, now)
-	t := c.read()
-	for i := range t {
-		t[i] -= w.older[i]
-	}
-	return t, max(now-w.olderAt, time.Second).Seconds()
+func (w *window) recent(read func() tally) (tally, float64) {
+	w.slide(read)
+	t := read()
+	t.subtract(&w.older)
+	return t, max(clock()-w.olderAt, time.Second).Seconds()
 }
 
 func (a *Agent) slideWindows() {
 	a.windows.Lock()
 	defer a.windows.Unlock()
+	a.window.slide(a.grandTotal)
 	for _, c := range a.allConnections() {
-		c.window.slide(&c.counters, clock())
+		c.window.slide(c.counters.read)
 	}
+}
+
+func (a *Agent) grandTotal() (sum tally) {
+	for _, t := range a.totalsByLabel() {
+		sum.add(&t.tally)
+	}
+	return sum
 }

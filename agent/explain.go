@@ -26,6 +26,7 @@ type Explanation struct {
 	Result  uint32         `json:"result,omitempty"` // of a refusal
 	Cause   string         `json:"cause,omitempty"`  // its Error-Message
 	Members []MemberStatus `json:"members"`          // in the order of one request; within a tier, the next may differ
+	Notes   []string       `json:"notes"`            // on what could make a real request go otherwise
 }
 
 // Explain routes a request for an identity through the code that routes real ones, and sends
@@ -36,7 +37,7 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 		return Explanation{}, err
 	}
 	g := a.current.Load()
-	entry := &config.Peer{Mode: g.Mode}
+	entry := &config.Peer{Mode: g.Mode, NamedHost: g.NamedHost}
 	if client != "" {
 		if entry = g.Peer([]byte(client)); entry == nil {
 			return Explanation{}, fmt.Errorf("%w: %.255q is not among the peers, so its CER would get 3010", slf.ErrInvalid, client)
@@ -50,7 +51,7 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	d := w.decide()
 	e := Explanation{
 		Identity: match.Identity, Entry: match.Entry, Pool: d.PoolName, DefaultPool: d.Defaulted,
-		Application: w.request.Application(), Action: string(entry.Mode), Members: []MemberStatus{},
+		Application: w.request.Application(), Action: string(entry.Mode), Members: []MemberStatus{}, Notes: caveats(entry),
 	}
 	refused := w.refusalOf(&d)
 	if refused == nil {
@@ -62,6 +63,17 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 		e.Action, e.Result, e.Cause = "refuse", refused.result.Code(), refused.cause
 	}
 	return e, nil
+}
+
+func caveats(client *config.Peer) []string {
+	notes := []string{}
+	if client.NamedHost == config.Honour {
+		notes = append(notes, "a request that names an HSS in Destination-Host goes there instead, since named_host is honour")
+	}
+	if p := client.Permissions; p != nil {
+		notes = append(notes, fmt.Sprintf("on Sh this client may only pull %v, update %v and subscribe to %v", p.Pull.List(), p.Update.List(), p.Subscribe.List()))
+	}
+	return notes
 }
 
 // explainMembers lists the candidates in order, and then the members that are none.

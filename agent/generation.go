@@ -81,7 +81,7 @@ func (g *generation) adopt(name string, previous *generation) *host {
 	if h == nil {
 		h = newHost(name)
 	}
-	if p := g.Peer([]byte(name)); p != nil && p.Connect != nil {
+	if p := g.Peer([]byte(name)); p != nil && (p.Connect != nil || !g.Redirects()) {
 		h.missed.Store(true)
 	}
 	g.hosts[name] = h
@@ -111,7 +111,7 @@ func (g *generation) settings() peer.Settings {
 			if p == nil {
 				return peer.Profile{}, false
 			}
-			return peer.Profile{Applications: g.Applications(p), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}, true
+			return peer.Profile{Named: !p.IsGlob(), Applications: g.Applications(p), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}, true
 		},
 	}
 	for _, p := range g.Peers {

@@ -14,7 +14,7 @@ type host struct {
 	key        []byte                     // the name again, for looking up
 	connection atomic.Pointer[connection] // while it is OKAY
 	realm      atomic.Pointer[string]     // from its last capabilities exchange
-	missed     atomic.Bool                // we dial it or have had it, so no connection means down
+	missed     atomic.Bool                // we dial it, need it or have had it, so no connection means down
 	lateUntil  atomic.Int64               // a second after its last late answer
 	drained    atomic.Bool
 

@@ -1,10 +1,13 @@
 package agent
 
 import (
+	"slices"
 	"time"
 
+	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/prometheus/client_golang/prometheus"
 
+	"dra/internal/wire"
 	"dra/overload"
 )
 
@@ -131,6 +134,8 @@ func (out scrape) pools(pools []PoolStatus) {
 	out.put(orphanEntries, orphans)
 }
 
+var alertedResults = []counter{resultKind(wire.UserUnknown), resultKind(diam.UnableToDeliver), resultKind(diam.TooBusy), resultKind(diam.UnableToComply)}
+
 func (out scrape) peer(label string, t *totals) {
 	out.put(peerConnections, t.connections, label)
 	out.put(peerPending, t.pending, label)
@@ -142,7 +147,8 @@ func (out scrape) peer(label string, t *totals) {
 	}
 	for source, first := range map[string]counter{"agent": ownAnswers, "upstream": relayedAnswers} {
 		for kind := range resultKinds {
-			if count := t.tally[first+kind]; count > 0 {
+			// A series that starts at its first event shows no rate for it.
+			if count := t.tally[first+kind]; count > 0 || first == ownAnswers && slices.Contains(alertedResults, kind) {
 				out.put(peerAnswers, float64(count), label, resultLabel(kind), source)
 			}
 		}
@@ -178,7 +184,7 @@ func (a *Agent) totalsByLabel() map[string]*totals {
 		of(label).add(past)
 	}
 	for c := range a.connections {
-		t, now := of(c.label), c.counters.read()
+		t, now := of(c.label), c.unbanked()
 		t.add(&now)
 		t.connections, t.pending = t.connections+oneIf(c.okay.Load()), t.pending+float64(c.pending.load.count())
 	}

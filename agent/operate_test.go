@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -180,4 +182,55 @@ func TestStatusShowsTrafficLoadAndReports(t *testing.T) {
 	}
 	hss.Reports[0].SecondsLeft = 0
 	equal(t, "reports", hss.Reports, []agent.ReportStatus{{Type: "host", Name: hss1, Application: wire.AppSh, Algorithm: "loss", Amount: 40}})
+}
+
+func TestReloadUnderLoadRefusesNothing(t *testing.T) {
+	r := rig.New(t)
+	r.Serve()
+	var load sync.WaitGroup
+	var done atomic.Bool
+	for i := range 20 {
+		as := r.Client(fmt.Sprintf("as%d.ims.test", i))
+		load.Go(func() {
+			for user := []string{alice, bob}[i%2]; !done.Load(); {
+				if answer := as.Pull(user); msg.Result(answer) != diam.Success {
+					t.Error(msg.First(answer, wire.ErrorMessage))
+					return
+				}
+			}
+		})
+	}
+	for i := range 24 {
+		if r.East = []string{rig.Alone, "[{host: hss2.ims.test}]"}[i%2]; i%8 == 7 { // and Bob's only HSS moves
+			r.HSS[hss3] = rig.NewNode(t, hss3)
+			r.HSS[hss3].Listen()
+		}
+		reload(t, r, false)
+	}
+	done.Store(true)
+	load.Wait()
+}
+
+func TestReloadWarnsOfWhatItLeavesOutOfReach(t *testing.T) {
+	r := rig.New(t)
+	r.Serve()
+	absent := rig.NewNode(t, "hss4.ims.test")
+	absent.Listen()
+	absent.Stop()
+	r.HSS[absent.Host], r.East = absent, "[{host: hss4.ims.test}]"
+	r.Configure()
+	result, _ := r.Agent.Reload(false)
+	equal(t, "warnings", result.Warnings, []string{"peer hss4.ims.test is not up: cannot connect: " + absent.Address + ": connection refused", "pool east has no member that is up"})
+}
+
+func TestNamedPeerKeepsItsLastReasonAndItsTrafficStillCounts(t *testing.T) {
+	r := rig.New(t)
+	r.Peers = []string{"{host: as1.ims.test}", "{host: as2.ims.test, from: 127.9.9.9}"}
+	as := r.Start()
+	as.Pull("sip:nobody@ims.test")
+	as.Stop()
+	r.Await(as1, "DOWN")
+	r.Dial(as2).CER()
+	equal(t, "reasons", []string{r.Peer(as1).Reason, r.Peer(as2).Reason}, []string{"connection lost: closed by the peer", "refused: as2.ims.test may not connect from 127.0.0.1"})
+	equal(t, "errors are seen", r.Agent.Status().ErrorRate > 0, true)
 }

@@ -1,7 +1,9 @@
 package agent
 
 import (
+	"errors"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 	"time"
@@ -76,6 +78,7 @@ func (a *Agent) reload(dryRun bool) (Reloaded, error) {
 	}
 	if !dryRun {
 		a.swap(old, newGeneration(c, old))
+		result.Warnings = append(result.Warnings, a.troubleSince(old)...)
 	}
 	return result, nil
 }
@@ -117,19 +120,48 @@ func (a *Agent) swap(old, next *generation) {
 
 	a.mu.Lock()
 	defer a.mu.Unlock()
+	for c := range a.connections {
+		c.publishTo(next.hosts[c.name])
+	}
 	a.current.Store(next)
 	for c := range a.connections {
 		c.adopt(next)
 	}
+	for c := range a.connections {
+		c.review(next)
+	}
 }
 
-// retire takes a link out of use, and disconnects it once its requests have their answers. The
-// caller holds agent.mu.
-func (c *connection) retire(why error) {
-	if c.retiring.Swap(true) {
+// troubleSince names what a reload has left out of reach, once moved peers have had their chance.
+func (a *Agent) troubleSince(old *generation) (warnings []string) {
+	await(connectWait, func() bool { return !a.room.isOpen() })
+	peers, dial := a.peerStates(), a.current.Load().peering.Dial
+	for _, host := range slices.Sorted(maps.Keys(dial)) {
+		if p := peers[host]; dial[host].String() != old.peering.Dial[host].String() && p.State != string(fsm.Okay) {
+			warnings = append(warnings, fmt.Sprintf("peer %s is not up: %s", host, p.Reason))
+		}
+	}
+	for _, pool := range a.Status().Pools {
+		if pool.Entries > 0 && !slices.ContainsFunc(pool.Members, func(m MemberStatus) bool { return m.Available || m.Standing == "unknown" }) {
+			warnings = append(warnings, fmt.Sprintf("pool %s has no member that is up", pool.Name))
+		}
+	}
+	return warnings
+}
+
+// review retires a link that a generation would not have opened: it is taken out of use, and
+// disconnected once its requests have their answers. The caller holds agent.mu.
+func (c *connection) review(g *generation) {
+	why := c.link.Review(&g.peering)
+	if why == nil || c.retiring.Load() {
 		return
 	}
-	a := c.agent
+	a, moved := c.agent, errors.Is(why, peer.ErrMoved)
+	if moved {
+		a.room.open()
+	}
+	c.retiring.Store(true)
+	c.publishTo(c.policy.Load().host)
 	a.log.Info("disconnecting a peer once it is idle", zap.String("peer", c.name), zap.Error(why))
 	a.retiring.Go(func() {
 		await(time.Hour, func() bool { return c.Unanswered() == 0 || c.closed.Load() })
@@ -137,7 +169,9 @@ func (c *connection) retire(why error) {
 		if a.current.Load().Peer(c.key) == nil {
 			cause = fsm.DoNotWantToTalkToYou
 		}
-		c.link.Disconnect(cause)
+		if c.link.Disconnect(cause); moved {
+			a.finishMove(c.key)
+		}
 	})
 }
 

@@ -35,7 +35,7 @@ func (w *worker) handleRequest(from *connection, m wire.Message) {
 		if refused := w.checkRoom(); refused != nil {
 			w.giveUp(t, refused)
 		} else if !w.forward(t, &decision) {
-			w.giveUp(t, w.whyNotForwarded(&decision))
+			w.notForwarded(t, &decision)
 		}
 	}
 }

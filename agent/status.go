@@ -81,7 +81,7 @@ type MemberStatus struct {
 	Host      string `json:"host"`
 	Tier      int    `json:"tier"`
 	Weight    int    `json:"weight"`
-	Standing  string `json:"standing"`  // ready, overloaded, silent, drained, down, unsupported or unknown
+	Standing  string `json:"standing"`  // ready, overloaded, silent, drained, down or unknown; in an Explanation, also unsupported
 	Available bool   `json:"available"` // requests can be proxied to it
 	Reason    string `json:"reason,omitempty"`
 	Load      *int   `json:"load"`
@@ -112,7 +112,7 @@ func (a *Agent) Status() Status {
 	g, own, peers := a.current.Load(), a.monitor.state.Load(), a.peerStates()
 	s := Status{
 		Host: g.Host, Realm: g.Realm, Version: version.String(), Started: a.started, Listen: a.Addrs(),
-		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: a.traffic(a.allConnections()...),
+		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: a.traffic(&a.window, a.grandTotal, a.allConnections()...),
 		Load: int(own.load), Reduction: int(own.reduction), Peers: len(peers), Pools: []PoolStatus{}, Reports: a.reports(),
 	}
 	if err := a.Ready(); err != nil {
@@ -169,11 +169,7 @@ func (a *Agent) peerStates() map[string]PeerStatus {
 		if p.IsGlob() {
 			continue
 		}
-		state := fsm.Initial
-		if h := g.hosts[p.Host]; h != nil && h.missed.Load() {
-			state = fsm.Down
-		}
-		peers[p.Host] = PeerStatus{Host: p.Host, State: string(state), Reason: "waiting for it to connect"}
+		peers[p.Host] = PeerStatus{Host: p.Host, State: string(fsm.Initial), Reason: "waiting for it to connect"}
 	}
 	for _, s := range a.node.Peers() {
 		peers[s.Host] = PeerStatus{
@@ -192,7 +188,7 @@ func (a *Agent) Peers() []PeerStatus {
 		c := a.byName[p.Host]
 		a.mu.RUnlock()
 		if c != nil {
-			p.Traffic = a.traffic(c)
+			p.Traffic = a.traffic(&c.window, c.counters.read, c)
 		}
 		if h := g.hosts[p.Host]; h != nil {
 			p.Drained, p.Load, p.Limit = h.drained.Load(), h.anyLoad(), h.direct.limiter.Limit(clock())
@@ -204,20 +200,16 @@ func (a *Agent) Peers() []PeerStatus {
 	return peers
 }
 
-func (a *Agent) traffic(connections ...*connection) (t Traffic) {
+func (a *Agent) traffic(w *window, read func() tally, connections ...*connection) (t Traffic) {
 	a.windows.Lock()
-	defer a.windows.Unlock()
-	var total tally
+	recent, seconds := w.recent(read)
+	a.windows.Unlock()
+	t.ReceivedRate, t.SentRate = float64(recent[requestsReceived])/seconds, float64(recent[requestsSent])/seconds
+	t.ErrorRate, t.TimeoutRate = float64(recent.errors())/seconds, float64(recent[timeouts])/seconds
+	t.LatencyP50, t.LatencyP99 = recent.quantile(.5).Seconds()*1000, recent.quantile(.99).Seconds()*1000
 	for _, c := range connections {
-		recent, seconds := c.window.recent(&c.counters, clock())
-		total.add(&recent)
-		t.ReceivedRate += float64(recent[requestsReceived]) / seconds
-		t.SentRate += float64(recent[requestsSent]) / seconds
-		t.ErrorRate += float64(recent.errors()) / seconds
-		t.TimeoutRate += float64(recent[timeouts]) / seconds
 		t.Pending, t.Owed = t.Pending+c.pending.load.count(), t.Owed+c.owed.count()
 	}
-	t.LatencyP50, t.LatencyP99 = total.quantile(.5).Seconds()*1000, total.quantile(.99).Seconds()*1000
 	for _, figure := range []*float64{&t.ReceivedRate, &t.SentRate, &t.ErrorRate, &t.TimeoutRate, &t.LatencyP50, &t.LatencyP99} {
 		*figure = math.Round(*figure*100) / 100
 	}

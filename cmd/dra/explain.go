@@ -48,6 +48,9 @@ func printExplanation(w io.Writer, e agent.Explanation) {
 	default:
 		fmt.Fprintf(w, "action\tproxy to %s\n", e.Members[0].Host)
 	}
+	for _, note := range e.Notes {
+		fmt.Fprintf(w, "note\t%s\n", note)
+	}
 	if len(e.Members) > 0 {
 		fmt.Fprintln(w, "\n"+memberHeading)
 	}

@@ -4,6 +4,8 @@ import (
 	"io"
 	"time"
 
+	"dra/internal/printable"
+
 	"go.uber.org/zap"
 	"go.uber.org/zap/zapcore"
 )
@@ -21,7 +23,7 @@ func newLogger(w io.Writer, level zapcore.Level) *zap.Logger {
 		format.ConsoleSeparator = "  "
 		encoder = zapcore.NewConsoleEncoder(format)
 	}
-	core := zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(w)), level)
+	core := zapcore.NewCore(encoder, zapcore.Lock(zapcore.AddSync(printable.JSON(w))), level)
 	// Sampling bounds what a peer can make us write by failing over and over.
 	return zap.New(zapcore.NewSamplerWithOptions(core, time.Second, 100, 1000))
 }

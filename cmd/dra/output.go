@@ -8,6 +8,8 @@ import (
 	"os"
 	"text/tabwriter"
 
+	"dra/internal/printable"
+
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 )
@@ -24,7 +26,7 @@ func wantsJSON(cmd *cobra.Command) bool { return cmd.Flag("json").Value.String()
 // the text line up as columns. Text from peers and files goes through package printable first.
 func show[T any](cmd *cobra.Command, data T, text func(w io.Writer)) error {
 	if wantsJSON(cmd) {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(data)
+		return json.NewEncoder(printable.JSON(cmd.OutOrStdout())).Encode(data)
 	}
 	var b bytes.Buffer
 	text(&b)

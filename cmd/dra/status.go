@@ -25,7 +25,7 @@ func connect(cmd *cobra.Command) (*admin.Client, error) {
 	}
 	client, err := admin.Connect(cmd.Context(), config.AdminSocket(configPath(cmd)))
 	if errors.Is(err, admin.ErrNotRunning) {
-		err = fmt.Errorf("%w; start it with dra serve", err)
+		err = fmt.Errorf("%w; start it with dra serve, or restart it if you have changed admin", err)
 	}
 	return client, err
 }

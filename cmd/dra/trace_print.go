@@ -24,7 +24,7 @@ type tracedExchange struct {
 
 func printExchange(cmd *cobra.Command, e trace.Exchange, verbose bool) error {
 	if wantsJSON(cmd) {
-		return json.NewEncoder(cmd.OutOrStdout()).Encode(tracedExchange{e.Summary, dictionary.Decode(e.Request), dictionary.Decode(e.Answer)})
+		return json.NewEncoder(printable.JSON(cmd.OutOrStdout())).Encode(tracedExchange{e.Summary, dictionary.Decode(e.Request), dictionary.Decode(e.Answer)})
 	}
 	var b strings.Builder
 	if e.Dropped > 0 {

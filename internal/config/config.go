@@ -106,6 +106,11 @@ func (c *Config) Peer(host []byte) *Peer {
 	return glob
 }
 
+// Redirects reports whether any client is redirected.
+func (c *Config) Redirects() bool {
+	return slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Mode == Redirect })
+}
+
 // PoolNames returns the pools' names, in the file's order.
 func (c *Config) PoolNames() []string {
 	names := make([]string, len(c.Pools))

@@ -31,7 +31,8 @@ var grantable = Permissions{
 	Subscribe: references(0, 10, 11, 12, 13, 16, 18, 19, 21, 22, 23, 25, 28, 29, 33),
 }
 
-func (r References) list() (list []uint32) {
+// List returns the set in order.
+func (r References) List() (list []uint32) {
 	for reference := range uint32(64) {
 		if r.Has(reference) {
 			list = append(list, reference)
@@ -48,7 +49,7 @@ func (d *decoder) permissions(to **Permissions) field {
 				if reference, err := between[uint32](0, 63)(s); err == nil && allowed.Has(reference) {
 					return references(reference), nil
 				}
-				return 0, fmt.Errorf("TS 29.328 table 7.6.1 allows %s only for the Data-References %v", key, allowed.list())
+				return 0, fmt.Errorf("TS 29.328 table 7.6.1 allows %s only for the Data-References %v", key, allowed.List())
 			})(key, n)
 			*granted |= one
 		})

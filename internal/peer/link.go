@@ -2,6 +2,7 @@ package peer
 
 import (
 	"errors"
+	"fmt"
 	"io"
 	"net"
 	"net/netip"
@@ -105,6 +106,9 @@ func (l *Link) Endpoints() (local, remote netip.AddrPort) {
 	return first(l.conn.LocalAddr()), first(l.conn.RemoteAddr())
 }
 
+// ErrMoved is matched by the verdict on a link to an address that its peer has left.
+var ErrMoved = errors.New("it has moved")
+
 // Review applies new settings to the link, and returns why they would not have opened it, if so.
 func (l *Link) Review(s *Settings) error {
 	profile, known := s.Profile(l.peer.host)
@@ -116,7 +120,7 @@ func (l *Link) Review(s *Settings) error {
 		return profile.allows(l.conn, l.Remote.Host)
 	}
 	if address, dials := s.Dial[l.peer.host]; dials && address.String() != l.dialled {
-		return errors.New("it is now at " + address.String())
+		return fmt.Errorf("%w to %s", ErrMoved, address)
 	}
 	return nil
 }

@@ -63,8 +63,9 @@ type Node struct {
 	links, greets atomic.Int32
 	running       sync.WaitGroup
 
-	mu    sync.Mutex // taken before a peer's lock
-	peers map[string]*peer
+	mu     sync.Mutex // taken before a peer's lock
+	peers  map[string]*peer
+	absent map[string]Status // why each named peer that we do not dial last left or was refused
 }
 
 type listener struct {
@@ -76,7 +77,7 @@ type listener struct {
 // for each link, before the link carries any message.
 func Listen(addresses []Address, open func(*Link) Session, log *zap.Logger) (*Node, error) {
 	now := uint32(time.Now().Unix())
-	n := &Node{log: log, open: open, stateID: now, peers: map[string]*peer{}}
+	n := &Node{log: log, open: open, stateID: now, peers: map[string]*peer{}, absent: map[string]Status{}}
 	n.endToEnd.Store(now<<20 | rand.Uint32()>>12) // RFC 6733 §3
 	n.stopping, n.stop = context.WithCancel(context.Background())
 	for _, a := range addresses {
@@ -114,6 +115,7 @@ func (n *Node) Start(s Settings) {
 func (n *Node) Configure(s Settings) {
 	n.mu.Lock()
 	n.settings.Store(&s)
+	maps.DeleteFunc(n.absent, func(host string, _ Status) bool { return !n.isNamed(host) })
 	for host := range s.Dial {
 		n.peer(host)
 	}
@@ -143,13 +145,21 @@ func (n *Node) Shutdown() {
 	n.running.Wait()
 }
 
-// Peers returns the status of each peer that is connected or that we dial, in order of name.
-func (n *Node) Peers() (all []Status) {
+// Peers returns the status of each peer that is connected, that we dial, or that is named and has
+// been here, in no order.
+func (n *Node) Peers() []Status {
+	n.mu.Lock()
+	all := maps.Clone(n.absent)
+	n.mu.Unlock()
 	for _, p := range n.all() {
-		all = append(all, p.status())
+		all[p.host] = p.status()
 	}
-	slices.SortFunc(all, func(a, b Status) int { return strings.Compare(a.Host, b.Host) })
-	return all
+	return slices.Collect(maps.Values(all))
+}
+
+func (n *Node) isNamed(host string) bool {
+	profile, _ := n.settings.Load().Profile(host)
+	return profile.Named
 }
 
 func (n *Node) all() []*peer {
@@ -174,7 +184,9 @@ func (n *Node) forget(p *peer) {
 	defer p.mu.Unlock()
 	if _, dialled := n.settings.Load().Dial[p.host]; !dialled && !p.forgotten && p.machine.State() == fsm.Closed {
 		p.forgotten = true
-		delete(n.peers, p.host)
+		if delete(n.peers, p.host); n.isNamed(p.host) {
+			n.absent[p.host] = p.shown
+		}
 	}
 }
 
@@ -219,6 +231,11 @@ func (n *Node) greet(c *conn) {
 	}
 	responder := &candidate{conn: c, cer: cer}
 	if refused := n.admit(responder); refused != nil {
+		if host := strings.ToLower(responder.remote.Host); n.isNamed(host) {
+			n.mu.Lock()
+			n.absent[host] = Status{Host: host, Health: fsm.Down, Reason: "refused: " + refused.cause, Since: time.Now()}
+			n.mu.Unlock()
+		}
 		n.refuse(responder, refused)
 		return
 	}

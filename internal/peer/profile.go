@@ -10,6 +10,7 @@ import (
 
 // A Profile is how we meet one peer.
 type Profile struct {
+	Named        bool           // it has an entry of its own, so its last state is worth keeping
 	Applications []uint32       // that we advertise to it
 	HostIPs      []netip.Addr   // to advertise instead of the connection's own, behind a NAT
 	From         []netip.Prefix // where it may dial us from; nil for anywhere

@@ -3,6 +3,8 @@ package peer
 import (
 	"context"
 	"crypto/tls"
+	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"syscall"
@@ -49,7 +51,9 @@ func dial(ctx context.Context, s *Settings, host string, a Address) (_ *conn, er
 	} else {
 		c, err = new(net.Dialer).DialContext(ctx, "tcp", a.HostPort())
 	}
-	if err != nil {
+	if errno, ok := errors.AsType[syscall.Errno](err); ok && a.Transport != SCTP {
+		return nil, fmt.Errorf("%s: %w", a.HostPort(), errno) // without "dial tcp" and "connect" again
+	} else if err != nil {
 		return nil, err
 	}
 	return newConn(c, a.Transport, func(c net.Conn) *tls.Conn { return tls.Client(c, s.TLS.client(host)) })
