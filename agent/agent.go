@@ -30,9 +30,9 @@ type Agent struct {
 
 	tracers atomic.Pointer[[]*Tracer] // nil while there is none
 
-	started           time.Time
-	serving, draining atomic.Bool
-	indexFailed       atomic.Int64 // the minute in which we last logged that
+	started                       time.Time
+	serving, draining, incomplete atomic.Bool
+	indexFailed                   atomic.Int64 // the minute in which we last logged that
 
 	reloading    sync.Mutex                 // taken before any other lock
 	next         atomic.Pointer[generation] // current, except while a reload connects its new peers
@@ -130,3 +130,7 @@ func (a *Agent) Addrs() (addrs []string) {
 
 // Index returns the subscriber index. Changes to it are in force at once.
 func (a *Agent) Index() *slf.Index { return a.index }
+
+// SetIncomplete says whether the index is still waiting for its first whole table. Meanwhile the
+// agent is not ready, and does not take a subscriber that it lacks for one of the default pool.
+func (a *Agent) SetIncomplete(incomplete bool) { a.incomplete.Store(incomplete) }

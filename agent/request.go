@@ -9,6 +9,7 @@ import (
 	"dra/internal/hostname"
 	"dra/internal/wire"
 	"dra/routing"
+	"dra/slf"
 )
 
 // handleRequest is the trip of a request. It ends with an answer of ours, or with the request
@@ -100,5 +101,9 @@ func (w *worker) decide() routing.Decision {
 	f.MSISDN, f.ExternalIdentifier, f.UserName = r.MSISDN.Data(), r.ExternalIdentifier.Data(), r.UserName.Data()
 	f.WildcardedPublicIdentity, f.WildcardedIMPU = r.WildcardedPublicIdentity.Data(), r.WildcardedIMPU.Data()
 	f.Verify = w.policy.NamedHost == config.Verify
-	return w.generation.table.Decide(f, w.index)
+	d := w.generation.table.Decide(f, w.index)
+	if d.Defaulted && w.agent.incomplete.Load() {
+		return routing.Decision{Outcome: routing.NoIndex, Err: slf.ErrEmpty}
+	}
+	return d
 }

@@ -151,6 +151,8 @@ func (a *Agent) Ready() error {
 		return errors.New("it is shutting down")
 	case !a.serving.Load():
 		return errors.New("it is starting")
+	case a.incomplete.Load():
+		return errors.New("it does not have its fleet's table yet")
 	case err != nil:
 		return err
 	case stats.Entries == 0 && g.DefaultPool == "" && len(g.Routes) == 0:

@@ -82,6 +82,13 @@ groups:
         annotations:
           summary: '{{ $value }} index entries are in a pool that is not configured; dra status names it.'
 
+      - alert: DRAFleetBehind
+        expr: dra_fleet_lag_seconds > 60
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.instance }} may be missing changes to subscribers; dra fleet status says why.'
+
       - alert: DRACertificateExpiry
         expr: dra_tls_certificate_expiry_timestamp_seconds - time() < 14 * 86400
         for: 5m

@@ -13,6 +13,7 @@ listen:
 index: slf.db
 admin: dra.sock                   # the Unix socket of the CLI and the admin API
 metrics: 127.0.0.1:9868           # Prometheus, health checks and the status page; off unless set
+# fleet: {name: ims, servers: ["nats://192.0.2.1:4222"]}   # see fleet/ beside this file
 
 mode: proxy                       # or redirect, to act as an SLF
 named_host: verify                # check remembered HSSs against the index; or honour

@@ -128,12 +128,9 @@ func (p *planner) add(edits []store.Edit) (summary Summary, err error) {
 			patterns = append(patterns, e)
 		}
 	}
-	next, overlaps, err := editPatterns(p.patterns, patterns)
-	if len(overlaps) > 0 {
-		err = overlapError(overlaps[0], "")
-	}
+	next, err := checkedPatterns(p.patterns, patterns)
 	if err != nil {
-		return Summary{}, invalid{err}
+		return Summary{}, err
 	}
 	p.patterns = next
 	for _, e := range effective {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 
+	"dra/slf/internal/pattern"
 	"dra/slf/internal/store"
 )
 
@@ -54,13 +55,31 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 	if err := file.load(ctx, r, x.patterns); err != nil {
 		return Summary{}, err
 	}
+	return x.importFrom(ctx, file, o, store.Position{})
+}
+
+// A source is the checked entries of an import.
+type source interface {
+	size() int64
+	entries(ctx context.Context, visit func(key []byte, pool string) error) error // in key order, each once
+	checkPatterns(stored *pattern.Set) (next *pattern.Set, _ error)
+}
+
+// A job is one import.
+type job struct {
+	source
+	replace bool
+	to      store.Position
+}
+
+func (x *Index) importFrom(ctx context.Context, from source, o ImportOptions, to store.Position) (Summary, error) {
 	apply := x.rewrite
 	if o.DryRun {
 		apply = x.rehearse
-	} else if !o.Replace && file.count <= maxInPlace {
+	} else if !o.Replace && from.size() <= maxInPlace {
 		apply = x.update
 	}
-	summary, err := apply(ctx, file)
+	summary, err := apply(ctx, job{from, o.Replace, to})
 	if err != nil {
 		return Summary{}, x.wrap(err)
 	}
@@ -71,12 +90,13 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 // which takes time in proportion to the whole index, but little memory.
 const maxInPlace = 5000
 
-func (x *Index) update(ctx context.Context, file *sortedFile) (summary Summary, err error) {
+func (x *Index) update(ctx context.Context, file job) (summary Summary, err error) {
 	err = x.store.Update(func(old *store.Snapshot) (plan store.Plan, err error) {
 		if plan.Patterns, err = file.checkPatterns(old.Patterns()); err != nil {
 			return plan, err
 		}
 		var finder store.Finder
+		plan.Position = file.to
 		err = file.entries(ctx, func(key []byte, pool string) error {
 			was, _, err := finder.Find(old, key)
 			if summary.count(was, pool); was != pool {
@@ -89,17 +109,18 @@ func (x *Index) update(ctx context.Context, file *sortedFile) (summary Summary, 
 	return summary, err
 }
 
-func (x *Index) rewrite(ctx context.Context, file *sortedFile) (summary Summary, err error) {
+func (x *Index) rewrite(ctx context.Context, file job) (summary Summary, err error) {
 	write := x.store.Amend
-	if file.Replace {
+	if file.replace {
 		write = x.store.Rewrite
 	}
 	err = write(func(old *store.Snapshot, next *store.Builder) (err error) {
 		if _, err := file.checkPatterns(old.Patterns()); err != nil { // they may have changed during the sort
 			return err
 		}
+		next.Position = file.to
 		summary, err = merge(ctx, old, file, next.Add)
-		if err == nil && summary == (Summary{Unchanged: summary.Unchanged}) && !file.Replace {
+		if err == nil && summary == (Summary{Unchanged: summary.Unchanged}) && !file.replace && file.to == (store.Position{}) {
 			return errNoChange
 		}
 		return err
@@ -110,7 +131,7 @@ func (x *Index) rewrite(ctx context.Context, file *sortedFile) (summary Summary,
 	return summary, err
 }
 
-func (x *Index) rehearse(ctx context.Context, file *sortedFile) (Summary, error) {
+func (x *Index) rehearse(ctx context.Context, file job) (Summary, error) {
 	old, err := x.store.Acquire()
 	if err != nil {
 		return Summary{}, err
@@ -120,7 +141,7 @@ func (x *Index) rehearse(ctx context.Context, file *sortedFile) (Summary, error)
 }
 
 // merge passes to add, in key order, what the index holds once file is imported into old.
-func merge(ctx context.Context, old *store.Snapshot, file *sortedFile, add func(key []byte, pool string) error) (Summary, error) {
+func merge(ctx context.Context, old *store.Snapshot, file job, add func(key []byte, pool string) error) (Summary, error) {
 	var summary Summary
 	stored := old.Scan()
 	more := stored.Next()
@@ -131,14 +152,14 @@ func merge(ctx context.Context, old *store.Snapshot, file *sortedFile, add func(
 			if err := ctx.Err(); err != nil {
 				return err
 			}
-			if file.Replace {
+			if file.replace {
 				continue
 			}
 			if err := add(stored.Key(), stored.Pool()); err != nil {
 				return err
 			}
 		}
-		if file.Replace {
+		if file.replace {
 			return nil // it needs nothing from the old contents, so it can repair a damaged index
 		}
 		return stored.Err()
@@ -159,7 +180,7 @@ func merge(ctx context.Context, old *store.Snapshot, file *sortedFile, add func(
 	if err != nil {
 		return Summary{}, err
 	}
-	if file.Replace {
+	if file.replace {
 		summary.Removed = old.Len() - summary.Moved - summary.Unchanged
 		return summary, nil
 	}

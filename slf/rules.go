@@ -43,6 +43,18 @@ func (x *Index) patterns() *pattern.Set {
 	return s.Patterns()
 }
 
+// checkedPatterns is [editPatterns] for edits that have no lines to report.
+func checkedPatterns(set *pattern.Set, edits []store.Edit) (*pattern.Set, error) {
+	next, overlaps, err := editPatterns(set, edits)
+	if len(overlaps) > 0 {
+		err = overlapError(overlaps[0], "")
+	}
+	if err != nil {
+		return nil, invalid{err}
+	}
+	return next, nil
+}
+
 // editPatterns compiles a set with some edits made. They are in key order, each key once.
 func editPatterns(set *pattern.Set, edits []store.Edit) (*pattern.Set, []pattern.Overlap, error) {
 	if len(edits) == 0 {

@@ -41,6 +41,8 @@ func newSortedFile(o ImportOptions, scratch func() (*os.File, error)) *sortedFil
 	return f
 }
 
+func (f *sortedFile) size() int64 { return f.count }
+
 func (f *sortedFile) close() { _ = f.rows.Close() } // only scratch data is lost
 
 func (f *sortedFile) load(ctx context.Context, r io.Reader, stored func() *pattern.Set) error {

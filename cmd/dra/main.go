@@ -38,7 +38,7 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(
 		newServeCommand(), newCheckCommand(), newReloadCommand(), newSLFCommand(),
-		newStatusCommand(), newPeersCommand(), newExplainCommand(), newTraceCommand(),
+		newStatusCommand(), newPeersCommand(), newExplainCommand(), newFleetCommand(), newTraceCommand(),
 		newDemoCommand(), newSendCommand(), newBenchCommand(), newLabCommand(),
 	)
 	addBuiltIns(root)

@@ -134,6 +134,11 @@ func (c *Client) Delete(ctx context.Context, identity string) (slf.Summary, erro
 	return call[slf.Summary](ctx, c, http.MethodDelete, "/v1/slf/entries/"+url.PathEscape(identity), nil)
 }
 
+// Apply makes a batch of changes, all or none.
+func (c *Client) Apply(ctx context.Context, changes []slf.Change) (slf.Summary, error) {
+	return call[slf.Summary](ctx, c, http.MethodPost, "/v1/slf/batch", jsonBody(batchBody{changes}))
+}
+
 // Import loads a subscriber file. The agent supplies the pools.
 func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
 	query := url.Values{"name": {o.Name}, "replace": {strconv.FormatBool(o.Replace)}, "dry_run": {strconv.FormatBool(o.DryRun)}}

@@ -12,7 +12,10 @@ import (
 	"sync"
 	"time"
 
+	"go.uber.org/zap"
+
 	"dra/internal/config"
+	"dra/internal/fleet"
 	"dra/slf"
 )
 
@@ -64,6 +67,9 @@ func serveLocally(c *config.Config, repair bool) (*Client, error) {
 	}
 	mux, pipes := http.NewServeMux(), &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
 	routes := &Subscribers{Path: c.Index, Index: index, Writer: index, Pools: func() ([]string, func()) { return c.PoolNames(), func() {} }}
+	if c.Fleet != nil {
+		routes.Writer = standIn{fleet.Options{Config: c.Fleet, Index: index, IndexPath: c.Index, Log: zap.NewNop(), Transient: true, Whole: func() {}}}
+	}
 	routes.Register(mux)
 	stop := Serve(pipes, mux, log.New(io.Discard, "", 0))
 	return newClient(pipes.dial, func() error { stop(); return index.Close() }), nil

@@ -26,6 +26,7 @@ type Config struct {
 	Listen      []peer.Address
 	Index       string
 	Metrics     string // host and port; empty for none
+	Fleet       *Fleet // nil for a single agent
 	Admin       string
 	HostIP      []netip.Addr
 	TLS         *peer.Credentials

@@ -4,6 +4,7 @@ import (
 	"crypto/sha256"
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -64,6 +65,7 @@ func (d *decoder) outlineHosts(o outline, path string, entries []*yaml.Node) {
 
 // finishOutline adds what matters and is not a value in the file.
 func (c *Config) finishOutline() {
+	maps.DeleteFunc(c.outline, func(key, _ string) bool { return strings.HasPrefix(key, "fleet/") }) // it may hold passwords
 	if c.TLS != nil {
 		c.outline["tls/certificate"] = fmt.Sprintf("SHA-256 %.8x", sha256.Sum256(slices.Concat(c.TLS.Certificate.Certificate...)))
 	}
@@ -105,6 +107,7 @@ func (c *Config) NeedsRestart(running *Config) (keys []string) {
 		"realm":   c.Realm == running.Realm,
 		"index":   c.Index == running.Index,
 		"admin":   c.Admin == running.Admin,
+		"fleet":   reflect.DeepEqual(c.Fleet, running.Fleet),
 		"metrics": c.Metrics == running.Metrics,
 	} {
 		if !same {

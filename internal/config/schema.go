@@ -38,6 +38,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"listen":     d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
 		"index":      scalar(d, &c.Index, d.path),
 		"metrics":    scalar(d, &c.Metrics, hostPort),
+		"fleet":      d.fleet(c),
 		"admin":      scalar(d, &c.Admin, d.path),
 		"mode":       scalar(d, &c.Mode, oneOf(Proxy, Redirect)),
 		"named_host": scalar(d, &c.NamedHost, namedHost),

@@ -9,11 +9,13 @@ import (
 	"net/http"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
+	"github.com/prometheus/client_golang/prometheus"
 	"go.uber.org/zap"
 
 	"dra/agent"
 	"dra/internal/admin"
 	"dra/internal/config"
+	"dra/internal/fleet"
 	"dra/internal/web"
 )
 
@@ -23,7 +25,8 @@ type Daemon struct {
 	config  *config.Config // as it was at the start
 	log     *zap.Logger
 	socket  net.Listener
-	metrics net.Listener // nil unless configured
+	metrics net.Listener // nil unless configured, like member
+	member  *fleet.Member
 }
 
 // Open takes everything that can fail: the configuration, the index and every socket.
@@ -44,6 +47,16 @@ func Open(configPath string, log *zap.Logger) (*Daemon, error) {
 			return nil, errors.Join(fmt.Errorf("metrics: %w", err), d.socket.Close(), d.Close())
 		}
 	}
+	if c.Fleet != nil {
+		d.SetIncomplete(true)
+		whole := func() { d.SetIncomplete(false) }
+		if d.member, err = fleet.Join(fleet.Options{Config: c.Fleet, Index: d.Index(), IndexPath: c.Index, Log: log, Whole: whole}); err != nil {
+			if d.metrics != nil {
+				d.metrics.Close()
+			}
+			return nil, errors.Join(err, d.socket.Close(), d.Close())
+		}
+	}
 	return d, nil
 }
 
@@ -58,19 +71,27 @@ func (d *Daemon) WebAddress() string {
 // Run serves until ctx ends, and then releases everything.
 func (d *Daemon) Run(ctx context.Context) error {
 	mux, errorLog := http.NewServeMux(), zap.NewStdLog(d.log)
-	(&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: d.Index(), Pools: d.HoldPools}).Register(mux)
+	writer, collectors := admin.Writer(d.Index()), []prometheus.Collector{d.Collector()}
+	if d.member != nil {
+		writer, collectors = d.member, append(collectors, d.member.Collectors()...)
+	}
+	admin.RegisterFleet(mux, d.member)
+	(&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: writer, Pools: d.HoldPools}).Register(mux)
 	(&admin.Operations{Agent: d.Agent, Config: d.config.Path}).Register(mux)
 	admin.RegisterTrace(mux, d.Agent)
 	stopAdmin := admin.Serve(d.socket, mux, errorLog)
 	if d.metrics != nil {
 		d.log.Info("status page and metrics", zap.String("url", "http://"+d.WebAddress()))
-		defer admin.Serve(d.metrics, web.Routes(d.Agent, d.Collector()), errorLog)()
+		defer admin.Serve(d.metrics, web.Routes(d.Agent, collectors...), errorLog)()
 	}
 	// Every socket is bound, so a client that connects now will be answered.
 	d.notify(systemd.SdNotifyReady)
 	defer context.AfterFunc(ctx, func() { d.notify(systemd.SdNotifyStopping) })()
 	d.Serve(ctx)
 	stopAdmin()
+	if d.member != nil {
+		d.member.Close()
+	}
 	return d.Close()
 }
 

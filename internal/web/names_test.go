@@ -14,15 +14,16 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"dra/agent"
+	"dra/internal/fleet"
 	"dra/internal/rig/tool"
 )
 
 // served is every collector behind /metrics. Add a new one here; it only has to describe itself.
-var served = []prometheus.Collector{
+var served = append(new(fleet.Member).Collectors(),
 	new(agent.Agent).Collector(),
 	collectors.NewGoCollector(),
 	collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
-}
+)
 
 const (
 	alertsFile    = "../../configs/alerts.yaml"

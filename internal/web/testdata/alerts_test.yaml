@@ -31,6 +31,8 @@ tests:
       - {series: 'dra_overload_reduction_percent{job="dra",instance="ill"}', values: 30x20}
       - {series: 'dra_last_reload_failed{job="dra",instance="well"}', values: 0x20}
       - {series: 'dra_last_reload_failed{job="dra",instance="ill"}', values: 1x20}
+      - {series: 'dra_fleet_lag_seconds{job="dra",instance="well"}', values: 1x20}
+      - {series: 'dra_fleet_lag_seconds{job="dra",instance="ill"}', values: 0+60x20}
       - {series: 'dra_unknown_pool_entries{job="dra",instance="well"}', values: 0x20}
       - {series: 'dra_unknown_pool_entries{job="dra",instance="ill"}', values: 7x20}
       - {series: 'dra_tls_certificate_expiry_timestamp_seconds{job="dra",instance="well"}', values: 2592000x20}
@@ -83,6 +85,11 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: dra, instance: ill}
             exp_annotations: {summary: 'The last reload was refused; dra reload --dry-run says why.'}
+      - alertname: DRAFleetBehind
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dra, instance: ill}
+            exp_annotations: {summary: 'ill may be missing changes to subscribers; dra fleet status says why.'}
       - alertname: DRAUnknownPool
         eval_time: 15m
         exp_alerts:

@@ -13,6 +13,8 @@ const commitBytes = 4 << 20
 
 // A Builder writes a new file from entries in key order.
 type Builder struct {
+	Position Position // for the caller to set
+
 	db       *database
 	perBlock int
 
@@ -106,7 +108,7 @@ func (b *Builder) finish() error {
 	// When one of its two meta pages is damaged, bbolt silently uses the other. After two commits
 	// both describe the whole file.
 	for range 2 {
-		if err := b.db.bolt.Update(func(tx *bolt.Tx) error { return writeMeta(tx, b.pools) }); err != nil {
+		if err := b.db.bolt.Update(func(tx *bolt.Tx) error { return writeMeta(tx, b.pools, b.Position) }); err != nil {
 			return err
 		}
 	}

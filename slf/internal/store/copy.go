@@ -18,7 +18,10 @@ func (s *Store) Copy(ctx context.Context) (*Snapshot, error) {
 	}
 	defer current.Release()
 	write := func(f *os.File) error {
-		return build(f.Name(), blockEntries, func(b *Builder) error { return current.Each(ctx, b.Add) })
+		return build(f.Name(), blockEntries, func(b *Builder) error {
+			b.Position = current.position
+			return current.Each(ctx, b.Add)
+		})
 	}
 	contents, err := s.loadScratch(s.folder(), write)
 	if err == nil || errors.Is(err, ErrDamaged) || ctx.Err() != nil {

@@ -16,6 +16,7 @@ var (
 	metaBucket   = []byte("meta")
 	blocksBucket = []byte("blocks")
 	formatKey    = []byte("format")
+	positionKey  = []byte("position")
 	poolsKey     = []byte("pools")
 
 	// ErrNewer is matched by the error for a format that this package does not know yet.
@@ -30,7 +31,33 @@ type pool struct {
 	entries int64
 }
 
-func writeMeta(tx *bolt.Tx, pools []pool) error {
+// A Position says which part of a log of changes the contents are. It is zero if they are no log's.
+type Position struct {
+	Log      string
+	Sequence uint64
+}
+
+func writePosition(meta *bolt.Bucket, at Position) error {
+	if at == (Position{}) {
+		return meta.Delete(positionKey)
+	}
+	return meta.Put(positionKey, seal(positionKey, append(binary.AppendUvarint(nil, at.Sequence), at.Log...)))
+}
+
+func readPosition(tx *bolt.Tx) (Position, error) {
+	value := tx.Bucket(metaBucket).Get(positionKey)
+	if value == nil {
+		return Position{}, nil
+	}
+	body, err := unseal(positionKey, value)
+	sequence, log, ok := cutUvarint(body)
+	if err != nil || !ok {
+		return Position{}, damage("the position in the fleet's log is unreadable")
+	}
+	return Position{string(log), sequence}, nil
+}
+
+func writeMeta(tx *bolt.Tx, pools []pool, at Position) error {
 	meta, err := tx.CreateBucketIfNotExists(metaBucket)
 	if err != nil {
 		return err
@@ -46,7 +73,7 @@ func writeMeta(tx *bolt.Tx, pools []pool) error {
 	if err := meta.Put(formatKey, []byte(strconv.Itoa(FormatVersion))); err != nil {
 		return err
 	}
-	return meta.Put(poolsKey, seal(poolsKey, table))
+	return errors.Join(meta.Put(poolsKey, seal(poolsKey, table)), writePosition(meta, at))
 }
 
 // readMeta checks the format version and returns the pool table.

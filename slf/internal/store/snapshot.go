@@ -20,6 +20,7 @@ type Snapshot struct {
 	blocks   *bolt.Bucket
 	pools    []pool
 	entries  int64
+	position Position
 	patterns *pattern.Set
 
 	_    [64]byte     // keeps what every lookup reads off the cache line that every batch writes
@@ -41,6 +42,9 @@ func (d *database) snapshot() (*Snapshot, error) {
 		if s.pools, err = readMeta(tx); err != nil {
 			return err
 		}
+		if s.position, err = readPosition(tx); err != nil {
+			return err
+		}
 		if s.blocks = tx.Bucket(blocksBucket); s.blocks == nil {
 			return errMissing
 		}
@@ -59,6 +63,9 @@ func (d *database) snapshot() (*Snapshot, error) {
 
 // Len returns the number of entries.
 func (s *Snapshot) Len() int64 { return s.entries }
+
+// Position returns the place in a log that the contents have reached.
+func (s *Snapshot) Position() Position { return s.position }
 
 // Size returns the bytes of the file that are in use.
 func (s *Snapshot) Size() int64 { return s.tx.Size() }

@@ -26,6 +26,7 @@ type Edit struct {
 type Plan struct {
 	Edits    []Edit       // in key order, each key once
 	Patterns *pattern.Set // as they are after the edits
+	Position Position     // likewise
 }
 
 // Update applies in one transaction what plan makes of the current contents. No other change runs
@@ -38,7 +39,7 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 		return err
 	}
 	p, err := plan(old)
-	if err != nil || len(p.Edits) == 0 {
+	if err != nil || len(p.Edits) == 0 && p.Position == (Position{}) {
 		return err
 	}
 	err = old.db.transact(func() error {
@@ -49,7 +50,7 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 					return err
 				}
 			}
-			return writeMeta(tx, e.pools)
+			return writeMeta(tx, e.pools, p.Position)
 		})
 	})
 	if errors.Is(err, ErrDamaged) {

@@ -1,0 +1,84 @@
+package admin
+
+import (
+	"context"
+	"errors"
+	"io"
+	"net/http"
+	"strconv"
+
+	"dra/internal/fleet"
+	"dra/slf"
+)
+
+// RegisterFleet adds the routes under /v1/fleet to a mux. The member is nil for a single agent.
+func RegisterFleet(mux *http.ServeMux, member *fleet.Member) {
+	route := func(pattern string, call func(*http.Request) (fleet.Status, error)) {
+		mux.Handle(pattern, answer(func(r *http.Request) (fleet.Status, error) {
+			if member == nil {
+				return fleet.Status{}, statusError{http.StatusNotFound, errors.New("this agent is in no fleet: its configuration has no fleet section")}
+			}
+			return call(r)
+		}))
+	}
+	route("GET /v1/fleet/status", func(r *http.Request) (fleet.Status, error) { return member.Status(r.Context()), nil })
+	route("POST /v1/fleet/compare", func(r *http.Request) (fleet.Status, error) { return member.Compare(r.Context()) })
+	route("POST /v1/fleet/join", func(r *http.Request) (fleet.Status, error) {
+		var merge, discard bool
+		err := readQuery(r, map[string]*bool{"merge": &merge, "discard": &discard}, nil)
+		if err == nil && merge == discard {
+			err = badRequest(errors.New("choose either merge or discard"))
+		}
+		if err == nil {
+			err = member.Resolve(r.Context(), merge)
+		}
+		if err != nil {
+			return fleet.Status{}, err
+		}
+		return member.Status(r.Context()), nil
+	})
+}
+
+// FleetStatus lists the fleet's agents, and can compare their tables.
+func (c *Client) FleetStatus(ctx context.Context, compare bool) (fleet.Status, error) {
+	if compare {
+		return call[fleet.Status](ctx, c, http.MethodPost, "/v1/fleet/compare", nil)
+	}
+	return call[fleet.Status](ctx, c, http.MethodGet, "/v1/fleet/status", nil)
+}
+
+// FleetJoin makes an agent with entries of its own join, merging them or else discarding them.
+func (c *Client) FleetJoin(ctx context.Context, merge bool) (fleet.Status, error) {
+	return call[fleet.Status](ctx, c, http.MethodPost, "/v1/fleet/join?merge="+strconv.FormatBool(merge)+"&discard="+strconv.FormatBool(!merge), nil)
+}
+
+// standIn is the writer of a command that runs while its agent is stopped. It joins the fleet only
+// to make a change, so that reading needs no NATS.
+type standIn struct {
+	options fleet.Options
+}
+
+func asMember[T any](s standIn, change func(*fleet.Member) (T, error)) (none T, err error) {
+	member, err := fleet.Join(s.options)
+	if err != nil {
+		return none, err
+	}
+	defer member.Close()
+	return change(member)
+}
+
+func (s standIn) Apply(changes []slf.Change, pools []string) (slf.Summary, error) {
+	return asMember(s, func(m *fleet.Member) (slf.Summary, error) { return m.Apply(changes, pools) })
+}
+
+func (s standIn) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
+	if o.DryRun {
+		return s.options.Index.Import(ctx, r, o)
+	}
+	return asMember(s, func(m *fleet.Member) (slf.Summary, error) { return m.Import(ctx, r, o) })
+}
+
+func (s standIn) Restore(ctx context.Context, r io.Reader, pools []string) error {
+	_, err := asMember(s, func(m *fleet.Member) (struct{}, error) { return struct{}{}, m.Restore(ctx, r, pools) })
+	return err
+}

@@ -1,0 +1,73 @@
+package config
+
+import (
+	"cmp"
+	"errors"
+	"net/url"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Fleet is the section that makes several agents share one subscriber table.
+type Fleet struct {
+	Servers       []string
+	Name          string
+	Agent         string // this agent's name in the fleet
+	Credentials   string // a file
+	CA, Cert, Key string // files
+	Replicas      int
+	SnapshotEvery int // changes
+}
+
+var fleetName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
+
+func (d *decoder) fleet(c *Config) field {
+	read := func(key string, n *yaml.Node) {
+		f := &Fleet{Replicas: 3, SnapshotEvery: 100_000}
+		d.mapping(key, n, fields{
+			"servers": d.list(func(_ string, n *yaml.Node) { f.Servers = append(f.Servers, d.natsURL(n)) }),
+			"name": scalar(d, &f.Name, func(s string) (string, error) {
+				if !fleetName.MatchString(s) {
+					return "", errors.New("write up to 64 letters, digits, dashes and underscores")
+				}
+				return s, nil
+			}),
+			"agent":       scalar(d, &f.Agent, name),
+			"credentials": scalar(d, &f.Credentials, d.existingFile),
+			"tls": func(key string, n *yaml.Node) {
+				d.mapping(key, n, fields{"ca": scalar(d, &f.CA, d.existingFile), "cert": scalar(d, &f.Cert, d.existingFile), "key": scalar(d, &f.Key, d.existingFile)})
+			},
+			"replicas":       scalar(d, &f.Replicas, between(1, 5)),
+			"snapshot_every": scalar(d, &f.SnapshotEvery, between(10, 100_000_000)),
+		}, "servers", "name")
+		c.Fleet = f
+	}
+	return d.then(read, func(n *yaml.Node) {
+		f := c.Fleet
+		if f.Agent = cmp.Or(f.Agent, c.Host); len(f.Servers) == 0 {
+			d.fail(n, "fleet needs servers, such as [nats://192.0.2.1:4222]")
+		}
+		if (f.Cert == "") != (f.Key == "") {
+			d.fail(n, "fleet tls needs both cert and key, or neither")
+		}
+	})
+}
+
+// natsURL does not quote a bad value, which may hold a password.
+func (d *decoder) natsURL(n *yaml.Node) string {
+	u, err := url.Parse(n.Value)
+	if err != nil || u.Hostname() == "" || !slices.Contains([]string{"nats", "tls"}, u.Scheme) || strings.Contains(n.Value, ",") {
+		d.fail(n, "write each server as nats://HOST:PORT or tls://HOST:PORT")
+	}
+	return n.Value
+}
+
+func (d *decoder) existingFile(s string) (string, error) {
+	path, _ := d.path(s)
+	_, err := os.Stat(path)
+	return path, err
+}

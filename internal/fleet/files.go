@@ -1,0 +1,136 @@
+package fleet
+
+import (
+	"cmp"
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"dra/slf"
+)
+
+// stallTime is how long a transfer may make no progress. A table takes as long as it takes.
+const stallTime = 15 * time.Second
+
+// A scratch is a working index beside the real one. Its name is one that the real index clears
+// away after a crash.
+type scratch struct {
+	slf.Replica
+	path string
+}
+
+func (m *Member) scratchPath() string { return m.IndexPath + ".scratch-" + rand.Text() }
+
+func openScratch(path string) (*scratch, error) {
+	index, err := slf.Open(path)
+	s := &scratch{slf.Replica{Index: index}, path}
+	if err != nil {
+		s.remove()
+		return nil, localError{err}
+	}
+	return s, nil
+}
+
+func (s *scratch) remove() {
+	if s.Index != nil {
+		s.Close()
+	}
+	os.Remove(s.path)
+	os.Remove(s.path + ".lock")
+}
+
+// fetchIndex downloads an index file, and opens it.
+func (m *Member) fetchIndex(ctx context.Context, log *changeLog, object string) (*scratch, error) {
+	f, err := os.OpenFile(m.scratchPath(), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return nil, localError{err}
+	}
+	if err := errors.Join(log.download(ctx, object, f), f.Close()); err != nil {
+		os.Remove(f.Name())
+		if _, writing := errors.AsType[*os.PathError](err); writing {
+			err = localError{err}
+		}
+		return nil, err
+	}
+	return openScratch(f.Name())
+}
+
+// watched cancels a transfer that has stalled.
+type watched struct {
+	io.Reader
+	alarm *time.Timer
+}
+
+func watch(ctx context.Context) (context.Context, *watched, func()) {
+	// The client library puts a short limit on any call whose context has none.
+	ctx, cancel := context.WithTimeout(ctx, rosterTime)
+	w := &watched{alarm: time.AfterFunc(stallTime, cancel)}
+	return ctx, w, func() { w.alarm.Stop(); cancel() }
+}
+
+func (w *watched) Read(p []byte) (int, error) {
+	w.alarm.Reset(stallTime)
+	return w.Reader.Read(p)
+}
+
+// download copies an object out. The library checks its digest.
+func (l *changeLog) download(ctx context.Context, object string, to io.Writer) error {
+	ctx, from, done := watch(ctx)
+	defer done()
+	result, err := l.objects.Get(ctx, object)
+	if err == nil {
+		defer context.AfterFunc(ctx, func() { result.Close() })()
+		defer result.Close()
+		from.Reader = result
+		_, err = io.Copy(to, from)
+	}
+	if err != nil {
+		return fmt.Errorf("fetching %s: %w", object, err)
+	}
+	return nil
+}
+
+// upload stores an object under a new name. Nothing refers to it until it is whole.
+func (l *changeLog) upload(ctx context.Context, content io.ReadSeeker) (object string, err error) {
+	for range 3 { // a change of leader breaks a transfer
+		if _, err = content.Seek(0, io.SeekStart); err != nil || ctx.Err() != nil {
+			break
+		}
+		attempt, from, done := watch(ctx)
+		object, from.Reader = rand.Text(), content
+		_, err = l.objects.Put(attempt, jetstream.ObjectMeta{Name: object}, from)
+		if done(); err == nil {
+			return object, nil
+		}
+		sleep(ctx, callTime)
+	}
+	return "", fmt.Errorf("%w: cannot store the file in NATS, and nothing changed: %w", ErrUnavailable, cmp.Or(ctx.Err(), err))
+}
+
+// uploadIndex stores a backup of an index, and returns the position that the backup has.
+func (m *Member) uploadIndex(ctx context.Context, log *changeLog, index *slf.Index) (object string, at slf.Position, err error) {
+	f, err := os.OpenFile(m.scratchPath(), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
+	if err != nil {
+		return "", at, err
+	}
+	defer os.Remove(f.Name())
+	defer f.Close()
+	if err := index.Backup(ctx, f); err != nil {
+		return "", at, err
+	}
+	backup, err := openScratch(f.Name()) // which also proves that others can
+	if err != nil {
+		return "", at, err
+	}
+	at, err = backup.Position()
+	if backup.remove(); err == nil {
+		object, err = log.upload(ctx, f)
+	}
+	return object, at, err
+}

@@ -1,0 +1,252 @@
+package fleet
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"dra/slf"
+)
+
+const (
+	pollTime = time.Second // between looks at the head of the log
+	maxGroup = 10_000      // changes in one transaction
+)
+
+// A follower applies the log to one index: the agent's own, or a scratch one that is catching up.
+type follower struct {
+	*Member
+	log  *changeLog
+	into slf.Replica
+	live bool // it is the agent's own
+	at   uint64
+}
+
+// follow applies records until it has the one numbered until, or something fails.
+func (f *follower) follow(outer context.Context, until uint64) error {
+	position, err := f.into.Position()
+	if f.at = position.Sequence; err != nil || f.at >= until {
+		return err
+	}
+	ctx, cancel := context.WithCancelCause(outer)
+	var tasks sync.WaitGroup
+	defer tasks.Wait()
+	defer cancel(nil)
+	records, err := f.subscribe(ctx, cancel, &tasks)
+	if err != nil {
+		return err
+	}
+	heads := make(chan uint64, 1)
+	tasks.Go(func() { cancel(f.pollHead(ctx, heads)) })
+	for stalled := 0; f.at < until; {
+		select {
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		case head := <-heads:
+			// A consumer whose server has died takes a while to find out.
+			if stalled++; head <= f.at || len(records) > 0 {
+				stalled = 0
+			} else if stalled > 2 {
+				return fmt.Errorf("record %d does not arrive", f.at+1)
+			}
+			f.progress(0)
+		case first := <-records:
+			// Whatever has been read is applied, even if NATS has gone meanwhile.
+			if err := f.apply(outer, gather(first, records)); err != nil {
+				return err
+			}
+			stalled = 0
+		}
+	}
+	return nil
+}
+
+func (f *follower) subscribe(ctx context.Context, fail func(error), tasks *sync.WaitGroup) (<-chan *record, error) {
+	call, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	// A consumer of our own, and not the library's ordered one: on a gap or a failure, we start
+	// over from the position in the index.
+	consumer, err := f.js.CreateConsumer(call, f.log.name, jetstream.ConsumerConfig{
+		DeliverPolicy: jetstream.DeliverByStartSequencePolicy, OptStartSeq: f.at + 1, AckPolicy: jetstream.AckNonePolicy,
+		Replicas: 1, MemoryStorage: true, InactiveThreshold: time.Minute,
+	})
+	if err != nil {
+		return nil, err
+	}
+	messages, err := consumer.Messages(jetstream.PullMaxMessages(256), jetstream.PullExpiry(5*time.Second), jetstream.PullHeartbeat(time.Second))
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, messages.Stop)
+	records, next := make(chan *record, 256), f.at+1
+	tasks.Go(func() {
+		for ; ; next++ {
+			r, err := read(messages)
+			if err == nil && r.sequence != next {
+				err = fmt.Errorf("record %d came in place of %d", r.sequence, next)
+			}
+			for err != nil && len(records) > 0 && sleep(ctx, time.Millisecond) { // those before it count
+			}
+			if err != nil {
+				fail(err)
+				return
+			}
+			select {
+			case records <- r:
+			case <-ctx.Done():
+				return
+			}
+		}
+	})
+	return records, nil
+}
+
+func read(messages jetstream.MessagesContext) (*record, error) {
+	m, err := messages.Next()
+	if err != nil {
+		return nil, err
+	}
+	meta, err := m.Metadata()
+	if err != nil {
+		return nil, err
+	}
+	return decode(m.Subject(), m.Data(), meta.Sequence.Stream, meta.Timestamp)
+}
+
+func (f *follower) pollHead(ctx context.Context, heads chan<- uint64) error {
+	for {
+		stream, err := f.log.stream(ctx)
+		if err != nil {
+			return err
+		}
+		head := stream.CachedInfo().State.LastSeq
+		f.mu.Lock()
+		f.head, f.polled = max(f.head, head), time.Now()
+		f.mu.Unlock()
+		select {
+		case heads <- head:
+		default: // the follower is busy with a file
+		}
+		if !sleep(ctx, pollTime) {
+			return ctx.Err()
+		}
+	}
+}
+
+// gather adds the records that are already waiting, so that they share a transaction.
+func gather(first *record, more <-chan *record) []*record {
+	group := []*record{first}
+	for size := len(first.Changes); size < maxGroup && len(more) > 0; size += 1 + len(group[len(group)-1].Changes) {
+		group = append(group, <-more)
+	}
+	return group
+}
+
+func (f *follower) apply(ctx context.Context, records []*record) error {
+	for len(records) > 0 {
+		count := slices.IndexFunc(records, func(r *record) bool { return r.kind != changesKind })
+		if count < 0 {
+			count = len(records)
+		}
+		var err error
+		if count > 0 {
+			err = f.applyChanges(records[:count])
+		} else {
+			err = f.applyOther(ctx, records[0])
+		}
+		if err != nil {
+			return err
+		}
+		records = records[max(count, 1):]
+	}
+	return nil
+}
+
+func (f *follower) applyChanges(records []*record) error {
+	batches, weight, last := make([][]slf.Change, len(records)), 0, records[len(records)-1].sequence
+	for i, r := range records {
+		batches[i], weight = r.Changes, weight+max(len(r.Changes), 1)
+	}
+	err := f.into.Follow(batches, slf.Position{Log: f.log.id, Sequence: last}, func(i int, s slf.Summary, refused error) {
+		f.finish(records[i], outcome{s, refused})
+	})
+	if err != nil {
+		return localError{fmt.Errorf("applying record %d: %w", records[0].sequence, err)}
+	}
+	f.at = last
+	f.progress(weight)
+	return nil
+}
+
+func (f *follower) applyOther(ctx context.Context, r *record) error {
+	switch {
+	case r.kind == fileKind && r.Index != "":
+		return f.applyIndex(ctx, r)
+	case r.kind == fileKind:
+		var text bytes.Buffer
+		if err := f.log.download(ctx, r.Batch, &text); err != nil {
+			return err
+		}
+		if err := json.Unmarshal(text.Bytes(), &r.Changes); err != nil {
+			return localError{fmt.Errorf("record %d is unreadable: %w", r.sequence, err)}
+		}
+	case r.kind == checkpointKind:
+		if f.live && !f.Transient {
+			f.startChecksum(r.sequence)
+		}
+	case r.kind == snapshotKind:
+		f.mu.Lock()
+		f.backlog = int(r.sequence - r.Covers)
+		f.mu.Unlock()
+	default:
+		return localError{fmt.Errorf("record %d is of the unknown kind %q: upgrade dra", r.sequence, r.kind)}
+	}
+	return f.applyChanges([]*record{r})
+}
+
+func (f *follower) applyIndex(ctx context.Context, r *record) error {
+	file, err := f.fetchIndex(ctx, f.log, r.Index)
+	if err != nil {
+		return err
+	}
+	defer file.remove()
+	to := slf.Position{Log: f.log.id, Sequence: r.sequence}
+	summary, err := f.into.Take(ctx, file.Index, slf.ImportOptions{Replace: r.Replace}, to)
+	result := outcome{summary, err}
+	if errors.Is(err, slf.ErrInvalid) { // refused here, and so everywhere
+		err = f.into.Follow(nil, to, nil)
+	}
+	if err != nil {
+		return localError{fmt.Errorf("applying record %d: %w", r.sequence, err)}
+	}
+	f.at = r.sequence
+	f.finish(r, result)
+	f.progress(f.Config.SnapshotEvery/2 + 1) // so that few files stay in the log
+	return nil
+}
+
+// finish tells the caller who made a change here how it went.
+func (f *follower) finish(r *record, o outcome) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if waiter := f.waiting[r.ID]; waiter != nil && f.live {
+		waiter <- o
+		delete(f.waiting, r.ID)
+	}
+}
+
+func (f *follower) progress(changes int) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.backlog += changes; f.live && f.at >= f.head {
+		f.head, f.current = f.at, cmp.Or(f.polled, f.current)
+	}
+}

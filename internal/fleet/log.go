@@ -1,0 +1,169 @@
+package fleet
+
+import (
+	"context"
+	"crypto/rand"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"dra/internal/config"
+	"dra/slf"
+)
+
+const (
+	callTime    = 2 * time.Second  // for one call to NATS
+	appendTime  = 15 * time.Second // for a record to be stored, which outlasts an election
+	rosterTime  = 24 * time.Hour   // for which a silent agent stays listed
+	identityKey = "dra_log"
+)
+
+// A record's kind is the last token of its subject.
+const (
+	changesKind    = "changes"    // a batch, in the record itself
+	fileKind       = "file"       // an index file to import, or a batch too large for a record
+	snapshotKind   = "snapshot"   // the table as it was at an earlier position; it changes nothing
+	checkpointKind = "checkpoint" // asks each agent for its checksum at this position
+)
+
+// recordVersion is the newest that we read. An agent stops at a later one rather than skip it.
+const recordVersion = 1
+
+// A record is one message of the log.
+type record struct {
+	Version int    `json:"v"`
+	ID      string `json:"id"`
+	Agent   string `json:"agent"`
+
+	Changes []slf.Change `json:"changes,omitempty"`
+	Batch   string       `json:"batch,omitempty"` // the object that holds the changes
+	Index   string       `json:"index,omitempty"` // the object that holds an index file
+	Replace bool         `json:"replace,omitempty"`
+	Covers  uint64       `json:"covers,omitempty"` // a snapshot's position
+
+	kind     string
+	sequence uint64
+	time     time.Time
+}
+
+func (r *record) object() string { return r.Batch + r.Index }
+
+func decode(subject string, data []byte, sequence uint64, at time.Time) (*record, error) {
+	r := &record{kind: subject[strings.LastIndexByte(subject, '.')+1:], sequence: sequence, time: at}
+	if err := json.Unmarshal(data, r); err != nil {
+		return nil, localError{fmt.Errorf("record %d is unreadable: %w", sequence, err)}
+	}
+	if r.Version < 1 || r.Version > recordVersion {
+		return nil, localError{fmt.Errorf("record %d has version %d, and this dra reads %d: upgrade it", sequence, r.Version, recordVersion)}
+	}
+	return r, nil
+}
+
+// A changeLog is a fleet's three stores in JetStream.
+type changeLog struct {
+	js      jetstream.JetStream
+	name    string // of the stream
+	prefix  string // of its subjects
+	objects jetstream.ObjectStore
+	roster  jetstream.KeyValue
+
+	id          string // tells this log from an earlier one of the same name
+	first, last uint64 // when it was opened
+}
+
+// openLog finds the stores, and creates any that is missing. It leaves the settings of existing
+// ones to their operator.
+func openLog(ctx context.Context, js jetstream.JetStream, c *config.Fleet) (*changeLog, error) {
+	ctx, cancel := context.WithTimeout(ctx, 3*callTime)
+	defer cancel()
+	l, replicas := &changeLog{js: js, name: "dra_" + c.Name, prefix: "dra." + c.Name + ".log."}, c.Replicas
+	if js.Conn().ConnectedClusterName() == "" {
+		replicas = 1
+	}
+	stream, err := js.Stream(ctx, l.name)
+	if errors.Is(err, jetstream.ErrStreamNotFound) {
+		stream, err = js.CreateStream(ctx, jetstream.StreamConfig{
+			Name: l.name, Subjects: []string{l.prefix + "*"}, Replicas: replicas, DenyDelete: true,
+			Metadata: map[string]string{identityKey: rand.Text()},
+		})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening stream %s: %w", l.name, err)
+	}
+	info := stream.CachedInfo()
+	if l.id, l.first, l.last = info.Config.Metadata[identityKey], info.State.FirstSeq, info.State.LastSeq; l.id == "" {
+		return nil, fmt.Errorf("stream %s was not made by dra; give the fleet another name", l.name)
+	}
+	if info.Cluster != nil && info.Cluster.Leader == "" {
+		return nil, fmt.Errorf("stream %s has no leader", l.name) // so its state may be stale
+	}
+	if l.objects, err = js.ObjectStore(ctx, l.name); errors.Is(err, jetstream.ErrBucketNotFound) {
+		l.objects, err = js.CreateObjectStore(ctx, jetstream.ObjectStoreConfig{Bucket: l.name, Replicas: replicas})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening object store %s: %w", l.name, err)
+	}
+	if l.roster, err = js.KeyValue(ctx, l.name); errors.Is(err, jetstream.ErrBucketNotFound) {
+		l.roster, err = js.CreateKeyValue(ctx, jetstream.KeyValueConfig{Bucket: l.name, Replicas: replicas, TTL: rosterTime})
+	}
+	if err != nil {
+		return nil, fmt.Errorf("opening bucket %s: %w", l.name, err)
+	}
+	return l, nil
+}
+
+// stream returns a fresh handle, whose state is current. Handles are not safe to share.
+func (l *changeLog) stream(ctx context.Context) (jetstream.Stream, error) {
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	stream, err := l.js.Stream(ctx, l.name)
+	if err == nil && stream.CachedInfo().Config.Metadata[identityKey] != l.id {
+		err = errors.New("the log has been replaced")
+	}
+	return stream, err
+}
+
+// append stores a record once, however often it has to be sent, and returns its sequence number.
+func (l *changeLog) append(ctx context.Context, r *record, conditions ...jetstream.PublishOpt) (uint64, error) {
+	data, err := json.Marshal(r)
+	if err != nil {
+		return 0, err
+	}
+	for deadline := time.Now().Add(appendTime); ; {
+		attempt, cancel := context.WithTimeout(ctx, callTime)
+		ack, err := l.js.Publish(attempt, l.prefix+r.kind, data, append(conditions, jetstream.WithMsgID(r.ID))...)
+		if cancel(); err == nil {
+			return ack.Sequence, nil
+		}
+		if outrun(err) || time.Now().After(deadline) || !sleep(ctx, retryGap) {
+			return 0, err
+		}
+	}
+}
+
+// outrun reports whether a conditional append lost to another.
+func outrun(err error) bool {
+	api, ok := errors.AsType[*jetstream.APIError](err)
+	return ok && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant)
+}
+
+// lastSnapshot returns the newest snapshot record, or an empty one.
+func (l *changeLog) lastSnapshot(ctx context.Context) (*record, error) {
+	stream, err := l.stream(ctx)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	m, err := stream.GetLastMsgForSubject(ctx, l.prefix+snapshotKind)
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return new(record), nil
+	} else if err != nil {
+		return nil, err
+	}
+	return decode(m.Subject, m.Data, m.Sequence, m.Time)
+}

@@ -1,0 +1,222 @@
+// Package fleet keeps the subscriber indexes of several agents equal. NATS JetStream holds the
+// ordered log of changes, and each agent applies it to its own file. No lookup touches the network.
+//
+// A change is checked, appended to the log, and applied like any other agent's. What it does is
+// decided only when it is applied, from the table alone, so every agent decides the same.
+package fleet
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+	"go.uber.org/zap"
+
+	"dra/internal/config"
+	"dra/slf"
+)
+
+// The states of a member.
+const (
+	connecting = "connecting"
+	catchingUp = "catching up"
+	following  = "following"
+	apart      = "not joined" // its index has entries that joining would lose
+	stuck      = "stuck"      // the next record cannot be applied
+)
+
+const retryGap = 250 * time.Millisecond
+
+// Options say who a member is.
+type Options struct {
+	Config    *config.Fleet
+	Index     *slf.Index
+	IndexPath string
+	Log       *zap.Logger
+
+	// Transient is for a command that runs in place of a stopped agent. It takes no duties.
+	Transient bool
+	// Whole is called once the index holds a whole table: at the start, unless it is new.
+	Whole func()
+}
+
+// A Member is one agent's part in a fleet.
+type Member struct {
+	Options
+	replica slf.Replica
+	conn    *nats.Conn
+	js      jetstream.JetStream
+	ctx     context.Context // ends with Close
+	stop    context.CancelFunc
+	running sync.WaitGroup
+
+	lastDial atomic.Pointer[error]
+	verdict  chan bool // the operator's, for a member that is apart: true to discard its entries
+	covered  uint64    // the position of the last snapshot that attend knows of
+	discard  bool      // that verdict, once run has it
+
+	mu          sync.Mutex
+	log         *changeLog // nil until NATS has answered
+	state       string
+	trouble     error // why it is not following
+	head        uint64
+	polled      time.Time // when NATS last told us the head
+	current     time.Time // when it last knew that it had the whole log
+	backlog     int       // changes applied since the last snapshot
+	waiting     map[string]chan outcome
+	checksum    checksum
+	stopSumming context.CancelFunc
+}
+
+// Join starts to follow the fleet's log. It does not wait for NATS, and keeps trying for ever.
+func Join(o Options) (*Member, error) {
+	m := &Member{
+		Options: o, replica: slf.Replica{Index: o.Index}, verdict: make(chan bool, 1),
+		state: connecting, current: time.Now(), waiting: map[string]chan outcome{},
+	}
+	m.Whole = sync.OnceFunc(o.Whole)
+	if stats, err := o.Index.Stats(); err == nil && stats.Entries > 0 || m.position().Log != "" {
+		m.Whole()
+	}
+	var err error
+	if m.conn, err = nats.Connect(strings.Join(o.Config.Servers, ","), m.natsOptions()...); err != nil {
+		return nil, fmt.Errorf("fleet: %w", err)
+	}
+	if m.js, err = jetstream.New(m.conn); err == nil && !o.Transient {
+		_, err = m.conn.Subscribe(m.askSubject(o.Config.Agent), m.answer)
+	}
+	if err != nil {
+		m.conn.Close()
+		return nil, fmt.Errorf("fleet: %w", err)
+	}
+	m.ctx, m.stop = context.WithCancel(context.Background())
+	m.running.Go(func() { m.run(m.ctx) })
+	if !o.Transient {
+		m.running.Go(func() { m.attend(m.ctx) })
+	}
+	return m, nil
+}
+
+func (m *Member) natsOptions() []nats.Option {
+	c := m.Config
+	options := []nats.Option{
+		nats.Name("dra " + c.Agent), nats.RetryOnFailedConnect(true), nats.MaxReconnects(-1), nats.ReconnectWait(retryGap),
+		nats.IgnoreAuthErrorAbort(), nats.PingInterval(2 * time.Second),
+		nats.ReconnectBufSize(-1), // or a change that we refused would be sent after all, on reconnecting
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			m.Log.Warn("NATS reports an error", zap.Error(err))
+		}),
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { m.lastDial.Store(&err) }),
+	}
+	if c.Credentials != "" {
+		options = append(options, nats.UserCredentials(c.Credentials))
+	}
+	if c.CA != "" {
+		options = append(options, nats.RootCAs(c.CA))
+	}
+	if c.Cert != "" {
+		options = append(options, nats.ClientCert(c.Cert, c.Key))
+	}
+	return options
+}
+
+// Close stops following. The index stays open.
+func (m *Member) Close() {
+	m.stop()
+	m.conn.Close()
+	m.running.Wait()
+}
+
+func (m *Member) position() slf.Position {
+	p, _ := m.replica.Position() // it fails only once the index is closed
+	return p
+}
+
+// unreachable returns why NATS cannot be asked, or nil.
+func (m *Member) unreachable() error {
+	if m.conn.IsConnected() {
+		return nil
+	}
+	cause := m.conn.LastError()
+	if dial := m.lastDial.Load(); cause == nil && dial != nil {
+		cause = *dial
+	}
+	return fmt.Errorf("NATS is out of reach: %w", cmp.Or(cause, nats.ErrNoServers))
+}
+
+func (m *Member) setState(state string, trouble error) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	switch {
+	case state == m.state && fmt.Sprint(trouble) == fmt.Sprint(m.trouble):
+	case trouble != nil:
+		m.Log.Warn("fleet: "+state, zap.Error(trouble))
+	default:
+		m.Log.Info("fleet: " + state)
+	}
+	m.state, m.trouble = state, trouble
+}
+
+// A localError is a failure to apply the log, as opposed to a failure to read it.
+type localError struct{ error }
+
+func (e localError) Unwrap() error { return e.error }
+
+// run follows the log, and starts over from the stored position after any failure.
+func (m *Member) run(ctx context.Context) {
+	for wait := retryGap; ; {
+		started := m.position()
+		err := m.followOnce(ctx)
+		if ctx.Err() != nil {
+			return
+		}
+		if _, local := errors.AsType[localError](err); local {
+			m.setState(stuck, err)
+		} else if wait = retryGap; err != nil {
+			m.setState(connecting, cmp.Or(m.unreachable(), err))
+		}
+		if m.position() != started {
+			wait = retryGap
+		}
+		if !sleep(ctx, wait) {
+			return
+		}
+		wait = min(2*wait, 30*time.Second) // each try may fetch a whole table
+	}
+}
+
+func (m *Member) followOnce(ctx context.Context) error {
+	if err := m.unreachable(); err != nil {
+		return err
+	}
+	log, err := openLog(ctx, m.js, m.Config)
+	if err != nil {
+		return err
+	}
+	m.mu.Lock()
+	m.log, m.head = log, log.last
+	m.mu.Unlock()
+	if at := m.position(); at.Log != log.id || at.Sequence > log.last || at.Sequence+1 < log.first {
+		return m.rejoin(ctx, log)
+	}
+	m.Whole()
+	m.setState(following, nil)
+	return (&follower{Member: m, log: log, into: m.replica, live: true}).follow(ctx, math.MaxUint64)
+}
+
+func sleep(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}

@@ -1,0 +1,235 @@
+package fleet
+
+import (
+	"cmp"
+	"context"
+	"encoding/hex"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"dra/internal/version"
+)
+
+// silent is the state of an agent that is on the roster and does not answer.
+const silent = "unreachable"
+
+// Status is the fleet as one agent sees it.
+type Status struct {
+	Name   string        `json:"name"`
+	Head   uint64        `json:"head"`             // the last record of the log, as far as is known
+	Reason string        `json:"reason,omitempty"` // why only this agent is listed
+	Agents []AgentStatus `json:"agents"`
+	Equal  *bool         `json:"equal,omitempty"` // when compared: every agent that answers gave the same checksum
+}
+
+// AgentStatus is one agent's place in the log.
+type AgentStatus struct {
+	Agent    string    `json:"agent"`
+	Version  string    `json:"version"`
+	State    string    `json:"state"` // following, catching up, connecting, not joined, stuck or unreachable
+	Reason   string    `json:"reason,omitempty"`
+	Position uint64    `json:"position"`
+	Lag      uint64    `json:"lag"` // records
+	Entries  int64     `json:"entries"`
+	Seen     time.Time `json:"seen"`
+	checksum
+}
+
+// A checksum is of an agent's table at a checkpoint.
+type checksum struct {
+	Checkpoint uint64 `json:"checkpoint,omitempty"`
+	Checksum   string `json:"checksum,omitempty"`
+}
+
+func (m *Member) report() AgentStatus {
+	stats, _ := m.Index.Stats() // it fails only once the index is closed
+	at := m.position()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.log != nil && at.Log != m.log.id {
+		at.Sequence = 0
+	}
+	s := AgentStatus{
+		Agent: m.Config.Agent, Version: version.String(), State: m.state, Position: at.Sequence,
+		Lag: m.head - min(at.Sequence, m.head), Entries: stats.Entries, Seen: time.Now(), checksum: m.checksum,
+	}
+	if m.trouble != nil {
+		s.Reason = m.trouble.Error()
+	}
+	return s
+}
+
+// token makes an agent's name fit in a subject or a key.
+func token(agent string) string { return hex.EncodeToString([]byte(strings.ToLower(agent))) }
+
+func (m *Member) askSubject(agent string) string {
+	return "dra." + m.Config.Name + ".agent." + token(agent)
+}
+
+func (m *Member) encodedReport() []byte {
+	text, _ := json.Marshal(m.report()) // it holds nothing that cannot be encoded
+	return text
+}
+
+func (m *Member) answer(request *nats.Msg) { _ = request.Respond(m.encodedReport()) } // or we show as unreachable
+
+func (m *Member) enlist(ctx context.Context, log *changeLog) error {
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	_, err := log.roster.Put(ctx, "agent."+token(m.Config.Agent), m.encodedReport())
+	return err
+}
+
+// startChecksum sums the table as it is now, while the follower goes on. A newer checkpoint
+// cancels it, so an agent that replays many sums only the last.
+func (m *Member) startChecksum(checkpoint uint64) {
+	ctx, cancel := context.WithCancel(m.ctx)
+	sum := m.replica.Checksum()
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	if m.stopSumming != nil {
+		m.stopSumming()
+	}
+	m.checksum, m.stopSumming = checksum{Checkpoint: checkpoint}, cancel
+	m.running.Go(func() {
+		defer cancel()
+		result, err := sum(ctx)
+		if err != nil {
+			result = "failed: " + err.Error()
+		}
+		m.mu.Lock()
+		defer m.mu.Unlock()
+		if m.checksum.Checkpoint == checkpoint {
+			m.checksum.Checksum = result
+		}
+	})
+}
+
+// Status asks each agent on the roster where it is. Without NATS, it lists this one alone.
+func (m *Member) Status(ctx context.Context) Status {
+	s := m.survey(ctx)
+	for i := range s.Agents {
+		s.Agents[i].checksum = checksum{}
+	}
+	return s
+}
+
+func (m *Member) survey(ctx context.Context) Status {
+	own := m.report()
+	s := Status{Name: m.Config.Name, Head: own.Position + own.Lag, Agents: []AgentStatus{own}}
+	others, err := m.others(ctx)
+	if err != nil {
+		s.Reason = err.Error()
+	}
+	var asking sync.WaitGroup
+	for i := range others {
+		asking.Go(func() {
+			ctx, cancel := context.WithTimeout(ctx, time.Second)
+			defer cancel()
+			var fresh AgentStatus
+			if reply, err := m.conn.RequestWithContext(ctx, m.askSubject(others[i].Agent), nil); err == nil && json.Unmarshal(reply.Data, &fresh) == nil {
+				others[i] = fresh
+			} else {
+				others[i].State, others[i].Reason = silent, ""
+			}
+		})
+	}
+	asking.Wait()
+	s.Agents = append(s.Agents, others...)
+	slices.SortFunc(s.Agents, func(a, b AgentStatus) int { return strings.Compare(a.Agent, b.Agent) })
+	for _, a := range s.Agents {
+		if a.State != silent {
+			s.Head = max(s.Head, a.Position+a.Lag)
+		}
+	}
+	for i := range s.Agents {
+		s.Agents[i].Lag = s.Head - min(s.Agents[i].Position, s.Head)
+	}
+	return s
+}
+
+// others returns the rest of the roster, as each agent last wrote it.
+func (m *Member) others(ctx context.Context) (agents []AgentStatus, err error) {
+	m.mu.Lock()
+	log := m.log
+	m.mu.Unlock()
+	if err := m.unreachable(); err != nil || log == nil {
+		return nil, cmp.Or(err, ErrUnavailable)
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	watcher, err := log.roster.Watch(ctx, "agent.*", jetstream.IgnoreDeletes())
+	if err != nil {
+		return nil, err
+	}
+	defer watcher.Stop() //nolint:errcheck // the context ends it too
+	for {
+		select {
+		case <-ctx.Done():
+			return nil, fmt.Errorf("reading the roster: %w", ctx.Err())
+		case entry := <-watcher.Updates():
+			if entry == nil { // the end of what is there now
+				return agents, ctx.Err()
+			}
+			var a AgentStatus
+			if json.Unmarshal(entry.Value(), &a) == nil && token(a.Agent) != token(m.Config.Agent) {
+				agents = append(agents, a)
+			}
+		}
+	}
+}
+
+// Compare is [Member.Status] with checksums. A checkpoint in the log makes every agent sum its
+// table at the same position, so changes can go on meanwhile.
+func (m *Member) Compare(ctx context.Context) (Status, error) {
+	log, err := m.writable(ctx)
+	if err != nil {
+		return Status{}, err
+	}
+	r := m.newRecord(checkpointKind)
+	if _, err := m.submit(ctx, log, r); err != nil {
+		return Status{}, err
+	}
+	for {
+		s, latest := m.survey(ctx), r.sequence
+		if s.Reason != "" {
+			return s, fmt.Errorf("%w: %s", ErrUnavailable, s.Reason)
+		}
+		for _, a := range s.Agents {
+			if a.State == following {
+				latest = max(latest, a.Checkpoint) // someone else may be comparing too
+			}
+		}
+		// An agent that restarted after the checkpoint will never sum it.
+		if !slices.ContainsFunc(s.Agents, func(a AgentStatus) bool {
+			return a.State == following && (a.Position < latest || a.Checkpoint == latest && a.Checksum == "")
+		}) {
+			s.judge(latest)
+			return s, nil
+		}
+		if !sleep(ctx, retryGap) {
+			return s, ctx.Err()
+		}
+	}
+}
+
+func (s *Status) judge(checkpoint uint64) {
+	sums := map[string]bool{}
+	for i := range s.Agents {
+		a := &s.Agents[i]
+		if a.State != following || a.Checkpoint != checkpoint {
+			a.checksum = checksum{}
+		}
+		if a.State != silent {
+			sums[a.Checksum] = true
+		}
+	}
+	s.Equal = new(len(sums) == 1 && !sums[""])
+}

@@ -1,0 +1,138 @@
+package slf
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"slices"
+
+	"dra/slf/internal/identity"
+	"dra/slf/internal/pattern"
+	"dra/slf/internal/store"
+)
+
+// A Position is a place in a log of changes. The zero value is in no log.
+type Position struct {
+	Log      string
+	Sequence uint64
+}
+
+// A Replica is an index as the follower of a log. It stores its position together with each change,
+// so that after a crash it neither skips nor repeats one. It accepts any pool name. A change made
+// through the [Index] itself clears the position, since the contents are then no longer the log's.
+type Replica struct{ *Index }
+
+// Position returns how far the contents have followed the log. A backup keeps it.
+func (r Replica) Position() (Position, error) {
+	s, err := r.store.Acquire()
+	if err != nil {
+		return Position{}, r.wrap(err)
+	}
+	defer s.Release()
+	return Position(s.Position()), nil
+}
+
+// Check returns the changes in canonical form, or the error that [Index.Apply] would have for them
+// in any index.
+func (Replica) Check(changes []Change, pools []string) ([]Change, error) {
+	edits, err := parseChanges(changes, pools)
+	if err != nil {
+		return nil, invalid{err}
+	}
+	canonical := make([]Change, len(edits))
+	for i, e := range edits {
+		canonical[i] = Change{identity.Key(e.Key).String(), e.Pool, e.Pool == ""}
+	}
+	return canonical, nil
+}
+
+// Follow applies batches of checked changes in order, and moves to a position, in one transaction.
+// A batch that conflicts with the contents is left out, as it is on every replica; done is told
+// what became of each.
+func (r Replica) Follow(batches [][]Change, to Position, done func(batch int, s Summary, refused error)) error {
+	group := make([]batch, len(batches))
+	for i, changes := range batches {
+		var pools []string
+		for _, c := range changes {
+			if !slices.Contains(pools, c.Pool) {
+				pools = append(pools, c.Pool)
+			}
+		}
+		// To skip what another release could read would be to differ from it.
+		var err error
+		if group[i].edits, err = parseChanges(changes, pools); err != nil {
+			return err
+		}
+	}
+	err := r.store.Update(func(old *store.Snapshot) (store.Plan, error) {
+		p := planner{old: old, patterns: old.Patterns(), changed: overlay{}}
+		for i := range group {
+			b := &group[i]
+			if b.summary, b.err = p.add(b.edits); b.err != nil && !errors.Is(b.err, ErrInvalid) {
+				return store.Plan{}, b.err
+			}
+		}
+		return store.Plan{Edits: p.changed.sorted(), Patterns: p.patterns, Position: store.Position(to)}, nil
+	})
+	for i := 0; err == nil && i < len(group); i++ {
+		done(i, group[i].summary, group[i].err)
+	}
+	return r.wrap(err)
+}
+
+// Take imports the contents of another index, and moves to a position, all or nothing. Of the
+// options, only Replace and DryRun count.
+func (r Replica) Take(ctx context.Context, from *Index, o ImportOptions, to Position) (Summary, error) {
+	s, err := from.store.Acquire()
+	if err != nil {
+		return Summary{}, from.wrap(err)
+	}
+	defer s.Release()
+	return r.importFrom(ctx, otherIndex{s, o.Replace}, o, store.Position(to))
+}
+
+// otherIndex is the source of an import that comes from an index.
+type otherIndex struct {
+	*store.Snapshot
+	replace bool
+}
+
+func (o otherIndex) size() int64 { return o.Len() }
+
+func (o otherIndex) entries(ctx context.Context, visit func(key []byte, pool string) error) error {
+	return o.Each(ctx, visit)
+}
+
+func (o otherIndex) checkPatterns(stored *pattern.Set) (*pattern.Set, error) {
+	if o.replace {
+		return o.Patterns(), nil
+	}
+	var edits []store.Edit
+	for _, e := range o.Patterns().Entries() {
+		edits = append(edits, store.Edit{Key: e.Key, Pool: e.Pool})
+	}
+	return checkedPatterns(stored, edits)
+}
+
+// Checksum fixes the contents as they are now, and returns a function that reads them and must be
+// called once. Equal contents have equal sums, however they came about.
+func (r Replica) Checksum() func(context.Context) (string, error) {
+	s, err := r.store.Acquire()
+	return func(ctx context.Context) (string, error) {
+		if err != nil {
+			return "", r.wrap(err)
+		}
+		defer s.Release()
+		sum := sha256.New()
+		var record []byte
+		err := s.Each(ctx, func(key []byte, pool string) error {
+			record = append(binary.AppendUvarint(record[:0], uint64(len(key))), key...)
+			record = append(binary.AppendUvarint(record, uint64(len(pool))), pool...)
+			_, err := sum.Write(record)
+			return err
+		})
+		return fmt.Sprintf("%x", sum.Sum(nil)), r.wrap(err)
+	}
+}
