@@ -17,6 +17,7 @@ import (
 type Position struct {
 	Log      string
 	Sequence uint64
+	Record   string // the id of that record, which shows if the log has since been rewritten
 }
 
 // A Replica is an index as the follower of a log. It stores its position together with each change,

@@ -43,17 +43,21 @@ func ConnectToIndex(ctx context.Context, configPath string, repair bool) (*Clien
 			return nil, invalid
 		}
 		if client, err = serveLocally(c, repair); !errors.Is(err, slf.ErrLocked) || time.Now().After(deadline) {
-			return client, Advise(err)
+			return client, Advise(err, c)
 		}
 	}
 }
 
 // Advise adds the way out to an error from opening the index.
-func Advise(err error) error {
-	if errors.Is(err, slf.ErrDamaged) {
+func Advise(err error, c *config.Config) error {
+	switch {
+	case !errors.Is(err, slf.ErrDamaged):
+		return err
+	case c.Fleet != nil: // where a restore would roll every agent back
+		return fmt.Errorf("%w; move the file away, and the agent will fetch its fleet's table", err)
+	default:
 		return fmt.Errorf("%w; replace it with dra slf restore or dra slf import --replace", err)
 	}
-	return err
 }
 
 func serveLocally(c *config.Config, repair bool) (*Client, error) {

@@ -20,7 +20,7 @@ type Fleet struct {
 	Credentials   string // a file
 	CA, Cert, Key string // files
 	Replicas      int
-	SnapshotEvery int // changes
+	SnapshotEvery int // records
 }
 
 var fleetName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)

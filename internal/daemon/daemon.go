@@ -37,7 +37,7 @@ func Open(configPath string, log *zap.Logger) (*Daemon, error) {
 	}
 	d := &Daemon{config: c, log: log}
 	if d.Agent, err = agent.Open(configPath, log); err != nil {
-		return nil, admin.Advise(err)
+		return nil, admin.Advise(err, c)
 	}
 	if d.socket, err = admin.Listen(c.Admin); err != nil {
 		return nil, errors.Join(err, d.Close())

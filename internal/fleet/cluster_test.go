@@ -114,10 +114,10 @@ func (c *cluster) with(use func(context.Context, jetstream.JetStream) error) {
 	})
 }
 
-func (c *cluster) stream(name string) (info *jetstream.StreamInfo) {
+func (c *cluster) log() (info *jetstream.StreamInfo) {
 	c.t.Helper()
 	c.with(func(ctx context.Context, js jetstream.JetStream) error {
-		stream, err := js.Stream(ctx, name)
+		stream, err := js.Stream(ctx, "dra_test")
 		if err == nil {
 			info = stream.CachedInfo()
 		}

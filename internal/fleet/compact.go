@@ -17,13 +17,17 @@ const (
 	rollCall   = 5 * time.Second
 )
 
+// maxLogBytes makes a snapshot due however few the records, since one can hold a large batch.
+const maxLogBytes = 256 << 20
+
 // attend keeps this agent on the roster, and the log bounded.
 func (m *Member) attend(ctx context.Context) {
-	var listed time.Time
+	var listed, swept time.Time
 	var listedAs string
+	var looked uint64 // the position at which the log last needed no snapshot
 	for sleep(ctx, retryGap) {
 		m.mu.Lock()
-		log, state, due := m.log, m.state, m.backlog >= m.Config.SnapshotEvery
+		log, state := m.log, m.state
 		m.mu.Unlock()
 		if log == nil || m.unreachable() != nil {
 			continue
@@ -31,29 +35,53 @@ func (m *Member) attend(ctx context.Context) {
 		if (state != listedAs || time.Since(listed) > rollCall) && m.enlist(ctx, log) == nil {
 			listed, listedAs = time.Now(), state
 		}
-		if state != following {
-			continue
+		var err error
+		switch at := m.position().Sequence; {
+		case state != following:
+		case time.Since(swept) > orphanTime:
+			swept, err = time.Now(), log.trim(ctx, 0)
+		case at != looked:
+			var previous *record
+			if previous, err = m.snapshotDue(ctx, log, at); previous != nil {
+				err = m.compact(ctx, log, previous)
+			} else if err == nil {
+				looked = at
+			}
 		}
-		if err := m.compact(ctx, log, due); err != nil && ctx.Err() == nil {
+		if err != nil && ctx.Err() == nil {
 			m.Log.Warn("fleet: cannot compact the log", zap.Error(err))
 			sleep(ctx, rollCall)
 		}
 	}
 }
 
-// compact adds a snapshot if one is due and no other agent is at it. It then cuts the log back to
-// the snapshot before, so that an agent that is a little behind, or is fetching that one, is safe.
-func (m *Member) compact(ctx context.Context, log *changeLog, due bool) error {
-	if !due && m.position().Sequence < m.covered+uint64(m.Config.SnapshotEvery) { // which a restart does not forget
-		return nil
-	}
+// snapshotDue returns the last snapshot's record if enough has come since, and otherwise nil. It
+// asks the log, so that a restart forgets nothing.
+func (m *Member) snapshotDue(ctx context.Context, log *changeLog, at uint64) (*record, error) {
 	previous, err := log.lastSnapshot(ctx)
-	if err != nil || previous.Covers != m.covered || m.position().Sequence < previous.sequence {
-		if err == nil {
-			m.covered = previous.Covers // it may not be due after all
-		}
-		return err
+	if err != nil || at <= previous.sequence {
+		return nil, err
 	}
+	stream, err := log.stream(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if at-previous.Covers >= uint64(m.Config.SnapshotEvery) || stream.CachedInfo().State.Bytes > maxLogBytes {
+		return previous, nil
+	}
+	file, err := log.find(ctx, previous.Covers+1, fileKind)
+	if file != nil {
+		file, err = log.find(ctx, file.sequence+1, fileKind)
+	}
+	if file == nil || file.sequence > at {
+		return nil, err
+	}
+	return previous, nil
+}
+
+// compact adds a snapshot, unless another agent is at it. It then cuts the log back to the snapshot
+// before, so that an agent that is a little behind, or is fetching that one, is safe.
+func (m *Member) compact(ctx context.Context, log *changeLog, previous *record) error {
 	claim := fmt.Sprintf("claim.%d.%d", previous.sequence, time.Now().Truncate(claimTime).Unix())
 	if _, err := log.roster.Create(ctx, claim, []byte(m.Config.Agent)); outrun(err) || errors.Is(err, jetstream.ErrKeyExists) {
 		sleep(ctx, time.Second)
@@ -92,18 +120,12 @@ func (l *changeLog) trim(ctx context.Context, through uint64) error {
 	}
 	needed := map[string]bool{}
 	for _, kind := range []string{fileKind, snapshotKind} {
-		for next := uint64(1); ; {
-			m, err := stream.GetMsg(ctx, next, jetstream.WithGetMsgSubject(l.prefix+kind))
-			if errors.Is(err, jetstream.ErrMsgNotFound) {
-				break
-			} else if err != nil {
-				return err
-			}
-			r, err := decode(m.Subject, m.Data, m.Sequence, m.Time)
-			if err != nil {
-				return err
-			}
-			needed[r.object()], next = m.Sequence > through, m.Sequence+1
+		r, err := l.find(ctx, 1, kind)
+		for ; r != nil; r, err = l.find(ctx, r.sequence+1, kind) {
+			needed[r.object()] = r.sequence > through
+		}
+		if err != nil {
+			return err
 		}
 	}
 	if through > 0 {
@@ -117,7 +139,7 @@ func (l *changeLog) trim(ctx context.Context, through uint64) error {
 // sweep deletes the objects that are no longer needed, and what dead agents left half uploaded.
 func (l *changeLog) sweep(ctx context.Context, needed map[string]bool) error {
 	objects, err := l.objects.List(ctx)
-	if err != nil {
+	if err != nil && !errors.Is(err, jetstream.ErrNoObjectsFound) {
 		return err
 	}
 	whole := map[string]bool{}

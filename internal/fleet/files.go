@@ -16,7 +16,7 @@ import (
 )
 
 // stallTime is how long a transfer may make no progress. A table takes as long as it takes.
-const stallTime = 15 * time.Second
+const stallTime = 10 * time.Second
 
 // A scratch is a working index beside the real one. Its name is one that the real index clears
 // away after a crash.
@@ -75,17 +75,25 @@ func watch(ctx context.Context) (context.Context, *watched, func()) {
 }
 
 func (w *watched) Read(p []byte) (int, error) {
-	w.alarm.Reset(stallTime)
-	return w.Reader.Read(p)
+	n, err := w.Reader.Read(p)
+	if n > 0 {
+		w.alarm.Reset(stallTime)
+	}
+	return n, err
 }
+
+// polled is a context whose deadline is always a moment away. A download looks at its context only
+// when the deadline comes, and cannot be closed until then.
+type polled struct{ context.Context }
+
+func (polled) Deadline() (time.Time, bool) { return time.Now().Add(retryGap), true }
 
 // download copies an object out. The library checks its digest.
 func (l *changeLog) download(ctx context.Context, object string, to io.Writer) error {
 	ctx, from, done := watch(ctx)
 	defer done()
-	result, err := l.objects.Get(ctx, object)
+	result, err := l.objects.Get(polled{ctx}, object)
 	if err == nil {
-		defer context.AfterFunc(ctx, func() { result.Close() })()
 		defer result.Close()
 		from.Reader = result
 		_, err = io.Copy(to, from)

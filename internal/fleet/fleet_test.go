@@ -6,7 +6,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net"
 	"net/http"
+	"os"
 	"os/exec"
 	"path/filepath"
 	"strings"
@@ -103,20 +105,20 @@ func TestFleetSurvivesEveryFailure(t *testing.T) {
 	stopA, stopB, stopC := work(a), work(b.start()), work(c.start())
 	moreChanges(30)
 
-	leader := int(nats.stream("dra_test").Cluster.Leader[4] - '1')
+	leader := int(nats.log().Cluster.Leader[4] - '1')
 	nats.kill(leader)
 	moreChanges(30)
 	nats.start(leader)
 
 	stopC()
 	c.Stop()
-	left := nats.stream("dra_test").State.LastSeq
+	left := nats.log().State.LastSeq
 	eventually(t, "an import goes through", func() error {
 		_, err := b.api.Import(ctx, strings.NewReader(numbers("+4", bulk, "east")), slf.ImportOptions{})
 		return err
 	})
 	eventually(t, "the log is cut past the stopped agent", func() error {
-		if first := nats.stream("dra_test").State.FirstSeq; first <= left+1 {
+		if first := nats.log().State.FirstSeq; first <= left+1 {
 			return fmt.Errorf("it starts at %d", first)
 		}
 		return nil
@@ -138,7 +140,10 @@ func TestFleetSurvivesEveryFailure(t *testing.T) {
 	})
 	_, err := a.api.Set(ctx, "+6", "east")
 	refused(t, err, "nothing changed")
-	response := must(http.Get("http://" + a.Web + "/metrics"))
+	response, err := http.Get("http://" + a.Web + "/metrics")
+	if err != nil {
+		t.Fatal(err)
+	}
 	defer response.Body.Close()
 	if metrics := string(must(io.ReadAll(response.Body))); !strings.Contains(metrics, "dra_fleet_following 0") || strings.Contains(metrics, "dra_fleet_lag_seconds 0") {
 		t.Errorf("the metrics do not show it:\n%s", metrics)
@@ -177,7 +182,7 @@ func TestFleetSurvivesEveryFailure(t *testing.T) {
 	if a.pool("+6") != "" {
 		t.Error("a refused change took effect")
 	}
-	t.Logf("%d requests and %d changes; the log has %d records", requests.Load(), changes.Load(), nats.stream("dra_test").State.Msgs)
+	t.Logf("%d requests and %d changes; the log has %d records", requests.Load(), changes.Load(), nats.log().State.Msgs)
 }
 
 func TestEveryCommandWorksOnAnyAgent(t *testing.T) {
@@ -303,4 +308,79 @@ func TestTheServerIsNotLinkedIntoDRA(t *testing.T) {
 	if packages := string(must(exec.Command("go", "list", "-deps", "dra/cmd/dra").Output())); strings.Contains(packages, "nats-server") || !strings.Contains(packages, "nats.go") {
 		t.Error(packages)
 	}
+}
+
+func TestAgentWithRecordsThatNATSLostDoesNotFollowOn(t *testing.T) {
+	t.Parallel()
+	nats, ctx := newCluster(t, 1), t.Context()
+	a, b := nats.newSite("a", aliceAndBob, "").start(), nats.newSite("b", "", "")
+	a.await("following")
+	a.Stop()
+	store, saved := filepath.Join(nats.dir, "nats1"), filepath.Join(nats.dir, "saved")
+	nats.kill(0)
+	must(0, os.CopyFS(saved, os.DirFS(store)))
+	nats.start(0)
+	b.start().await("following")
+	must(b.api.Set(ctx, "+1", "east"))
+	b.Stop()
+
+	nats.kill(0)
+	must(0, errors.Join(os.RemoveAll(store), os.Rename(saved, store)))
+	nats.start(0)
+	a.start().await("following")
+	must(a.api.Set(ctx, "+2", "east"))
+	must(a.api.Set(ctx, "+3", "east"))
+	refused(t, errors.New(b.start().await("not joined")), "lacks (1)")
+}
+
+func TestImportsAreCompactedEvenAcrossRestarts(t *testing.T) {
+	t.Parallel()
+	nats := newCluster(t, 1)
+	a := nats.newSite("a", "", "")
+	for round := range 2 {
+		offline := must(admin.ConnectToIndex(t.Context(), a.Configure(), false))
+		for i := range 4 {
+			must(offline.Import(t.Context(), strings.NewReader(fmt.Sprintf("+1%d%d,east", round, i)), slf.ImportOptions{}))
+		}
+		offline.Close()
+		a.start()
+		nats.with(func(ctx context.Context, js jetstream.JetStream) error {
+			objects, err := must(js.ObjectStore(ctx, "dra_test")).List(ctx)
+			if want := 5 + round; err == nil && len(objects) != want { // this round's files, and the snapshots
+				err = fmt.Errorf("%d objects, want %d", len(objects), want)
+			}
+			return err
+		})
+		a.Stop()
+	}
+}
+
+func TestStalledDownloadDoesNotHoldTheAgent(t *testing.T) {
+	t.Parallel()
+	nats := newCluster(t, 1)
+	nats.newSite("a", numbers("+1", 100_000, "east"), "").start().await("following")
+	relay, stalled := must(net.Listen("tcp", "127.0.0.1:0")), make(chan struct{})
+	server := must(net.Dial("tcp", strings.TrimPrefix(nats.urls[0], "nats://")))
+	defer server.Close()
+	go func() { // a path that goes dead part-way through the table
+		client := must(relay.Accept())
+		relay.Close()
+		go io.Copy(server, client) //nolint:errcheck // it ends with the agent
+		_, _ = io.CopyN(client, server, 200_000)
+		close(stalled)
+	}()
+	nats.urls = []string{"nats://" + relay.Addr().String()}
+	b := nats.newSite("b", "", "").start()
+	<-stalled
+	b.await("catching up")
+	refused(t, errors.New(b.await("connecting")), "NATS")
+	refused(t, b.Agent.Ready(), "table")
+}
+
+func TestDamagedIndexIsNotAdvisedToRestoreTheWholeFleet(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = "fleet: {name: test, servers: 'nats://127.0.0.1:1'}"
+	r.File("slf.db", "wreckage")
+	_, err := admin.ConnectToIndex(t.Context(), r.Configure(), false)
+	refused(t, err, "move the file away")
 }

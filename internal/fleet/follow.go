@@ -57,7 +57,7 @@ func (f *follower) follow(outer context.Context, until uint64) error {
 			} else if stalled > 2 {
 				return fmt.Errorf("record %d does not arrive", f.at+1)
 			}
-			f.progress(0)
+			f.progress()
 		case first := <-records:
 			// Whatever has been read is applied, even if NATS has gone meanwhile.
 			if err := f.apply(outer, gather(first, records)); err != nil {
@@ -93,9 +93,11 @@ func (f *follower) subscribe(ctx context.Context, fail func(error), tasks *sync.
 			if err == nil && r.sequence != next {
 				err = fmt.Errorf("record %d came in place of %d", r.sequence, next)
 			}
-			for err != nil && len(records) > 0 && sleep(ctx, time.Millisecond) { // those before it count
-			}
 			if err != nil {
+				// The records before it count, so the failure waits until they have been taken.
+				for waiting := true; waiting && len(records) > 0; {
+					waiting = sleep(ctx, time.Millisecond)
+				}
 				fail(err)
 				return
 			}
@@ -171,18 +173,18 @@ func (f *follower) apply(ctx context.Context, records []*record) error {
 }
 
 func (f *follower) applyChanges(records []*record) error {
-	batches, weight, last := make([][]slf.Change, len(records)), 0, records[len(records)-1].sequence
+	batches, last := make([][]slf.Change, len(records)), records[len(records)-1]
 	for i, r := range records {
-		batches[i], weight = r.Changes, weight+max(len(r.Changes), 1)
+		batches[i] = r.Changes
 	}
-	err := f.into.Follow(batches, slf.Position{Log: f.log.id, Sequence: last}, func(i int, s slf.Summary, refused error) {
+	err := f.into.Follow(batches, f.log.positionOf(last), func(i int, s slf.Summary, refused error) {
 		f.finish(records[i], outcome{s, refused})
 	})
 	if err != nil {
 		return localError{fmt.Errorf("applying record %d: %w", records[0].sequence, err)}
 	}
-	f.at = last
-	f.progress(weight)
+	f.at = last.sequence
+	f.progress()
 	return nil
 }
 
@@ -203,9 +205,6 @@ func (f *follower) applyOther(ctx context.Context, r *record) error {
 			f.startChecksum(r.sequence)
 		}
 	case r.kind == snapshotKind:
-		f.mu.Lock()
-		f.backlog = int(r.sequence - r.Covers)
-		f.mu.Unlock()
 	default:
 		return localError{fmt.Errorf("record %d is of the unknown kind %q: upgrade dra", r.sequence, r.kind)}
 	}
@@ -218,7 +217,7 @@ func (f *follower) applyIndex(ctx context.Context, r *record) error {
 		return err
 	}
 	defer file.remove()
-	to := slf.Position{Log: f.log.id, Sequence: r.sequence}
+	to := f.log.positionOf(r)
 	summary, err := f.into.Take(ctx, file.Index, slf.ImportOptions{Replace: r.Replace}, to)
 	result := outcome{summary, err}
 	if errors.Is(err, slf.ErrInvalid) { // refused here, and so everywhere
@@ -229,7 +228,7 @@ func (f *follower) applyIndex(ctx context.Context, r *record) error {
 	}
 	f.at = r.sequence
 	f.finish(r, result)
-	f.progress(f.Config.SnapshotEvery/2 + 1) // so that few files stay in the log
+	f.progress()
 	return nil
 }
 
@@ -243,10 +242,10 @@ func (f *follower) finish(r *record, o outcome) {
 	}
 }
 
-func (f *follower) progress(changes int) {
+func (f *follower) progress() {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if f.backlog += changes; f.live && f.at >= f.head {
+	if f.live && f.at >= f.head {
 		f.head, f.current = f.at, cmp.Or(f.polled, f.current)
 	}
 }

@@ -151,6 +151,52 @@ func outrun(err error) bool {
 	return ok && (api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequence || api.ErrorCode == jetstream.JSErrCodeStreamWrongLastSequenceConstant)
 }
 
+func (l *changeLog) positionOf(r *record) slf.Position {
+	return slf.Position{Log: l.id, Sequence: r.sequence, Record: r.ID}
+}
+
+// A relation is how an index stands to the log.
+type relation int
+
+const (
+	onTheLog     relation = iota
+	behindTheLog          // the records that it needs have been dropped
+	offTheLog             // it has never joined, or it has records that NATS has lost
+)
+
+func (l *changeLog) relate(ctx context.Context, at slf.Position) (relation, error) {
+	switch {
+	case at.Log != l.id || at.Sequence > l.last:
+		return offTheLog, nil
+	case at.Sequence == 0 && l.first <= 1:
+		return onTheLog, nil
+	case at.Sequence < l.first:
+		return behindTheLog, nil
+	}
+	r, err := l.find(ctx, at.Sequence, "*")
+	if err != nil || r != nil && l.positionOf(r) == at {
+		return onTheLog, err
+	}
+	return offTheLog, nil
+}
+
+// find returns the first record of a kind from a sequence number on, or nil.
+func (l *changeLog) find(ctx context.Context, from uint64, kind string) (*record, error) {
+	stream, err := l.stream(ctx)
+	if err != nil {
+		return nil, err
+	}
+	ctx, cancel := context.WithTimeout(ctx, callTime)
+	defer cancel()
+	m, err := stream.GetMsg(ctx, from, jetstream.WithGetMsgSubject(l.prefix+kind))
+	if errors.Is(err, jetstream.ErrMsgNotFound) {
+		return nil, nil
+	} else if err != nil {
+		return nil, err
+	}
+	return decode(m.Subject, m.Data, m.Sequence, m.Time)
+}
+
 // lastSnapshot returns the newest snapshot record, or an empty one.
 func (l *changeLog) lastSnapshot(ctx context.Context) (*record, error) {
 	stream, err := l.stream(ctx)

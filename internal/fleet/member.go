@@ -33,7 +33,10 @@ const (
 	stuck      = "stuck"      // the next record cannot be applied
 )
 
-const retryGap = 250 * time.Millisecond
+const (
+	retryGap     = 250 * time.Millisecond
+	strandedTime = 10 * time.Second // without JetStream, after which we try another server
+)
 
 // Options say who a member is.
 type Options struct {
@@ -60,7 +63,6 @@ type Member struct {
 
 	lastDial atomic.Pointer[error]
 	verdict  chan bool // the operator's, for a member that is apart: true to discard its entries
-	covered  uint64    // the position of the last snapshot that attend knows of
 	discard  bool      // that verdict, once run has it
 
 	mu          sync.Mutex
@@ -70,7 +72,6 @@ type Member struct {
 	head        uint64
 	polled      time.Time // when NATS last told us the head
 	current     time.Time // when it last knew that it had the whole log
-	backlog     int       // changes applied since the last snapshot
 	waiting     map[string]chan outcome
 	checksum    checksum
 	stopSumming context.CancelFunc
@@ -172,7 +173,7 @@ func (e localError) Unwrap() error { return e.error }
 
 // run follows the log, and starts over from the stored position after any failure.
 func (m *Member) run(ctx context.Context) {
-	for wait := retryGap; ; {
+	for wait, served := retryGap, time.Now(); ; {
 		started := m.position()
 		err := m.followOnce(ctx)
 		if ctx.Err() != nil {
@@ -182,6 +183,16 @@ func (m *Member) run(ctx context.Context) {
 			m.setState(stuck, err)
 		} else if wait = retryGap; err != nil {
 			m.setState(connecting, cmp.Or(m.unreachable(), err))
+		}
+		// A server that is cut off from its cluster keeps its clients, and can do nothing for them.
+		m.mu.Lock()
+		if m.polled.After(served) {
+			served = m.polled
+		}
+		lost := m.state == connecting && time.Since(served) > strandedTime
+		m.mu.Unlock()
+		if lost && m.conn.IsConnected() {
+			_, served = m.conn.ForceReconnect(), time.Now() // it fails only once closed
 		}
 		if m.position() != started {
 			wait = retryGap
@@ -204,9 +215,13 @@ func (m *Member) followOnce(ctx context.Context) error {
 	m.mu.Lock()
 	m.log, m.head = log, log.last
 	m.mu.Unlock()
-	if at := m.position(); at.Log != log.id || at.Sequence > log.last || at.Sequence+1 < log.first {
-		return m.rejoin(ctx, log)
+	switch relation, err := log.relate(ctx, m.position()); {
+	case err != nil:
+		return err
+	case relation != onTheLog:
+		return m.rejoin(ctx, log, relation)
 	}
+	m.discard = false
 	m.Whole()
 	m.setState(following, nil)
 	return (&follower{Member: m, log: log, into: m.replica, live: true}).follow(ctx, math.MaxUint64)

@@ -17,14 +17,12 @@ import (
 // rejoin brings in an index that cannot simply follow on: it is new, has been away for longer than
 // the log reaches back, or has a past of its own. The fleet's table is built beside it, and
 // swapped in whole.
-func (m *Member) rejoin(ctx context.Context, log *changeLog) error {
+func (m *Member) rejoin(ctx context.Context, log *changeLog, relation relation) error {
 	stats, err := m.Index.Stats()
 	if err != nil {
 		return localError{err}
 	}
-	at := m.position()
-	// A position beyond the log's end means that NATS has lost records which this index has.
-	ownEntries := stats.Entries > 0 && (at.Log != log.id || at.Sequence > log.last)
+	ownEntries := stats.Entries > 0 && relation == offTheLog
 	m.setState(catchingUp, nil)
 	if ownEntries && log.last == 0 {
 		return m.seed(ctx, log)
@@ -98,7 +96,6 @@ func (m *Member) settle(ctx context.Context, table *scratch) (proceed bool, err 
 	case loss.Removed+loss.Moved == 0:
 		return true, nil
 	case m.discard:
-		m.discard = false
 		return true, m.keepBackup(ctx)
 	}
 	m.setState(apart, fmt.Errorf("this index has entries that the fleet lacks (%d) or has in another pool (%d); run dra fleet join --merge or --discard", loss.Removed, loss.Moved))

@@ -35,13 +35,14 @@ type pool struct {
 type Position struct {
 	Log      string
 	Sequence uint64
+	Record   string
 }
 
 func writePosition(meta *bolt.Bucket, at Position) error {
 	if at == (Position{}) {
 		return meta.Delete(positionKey)
 	}
-	return meta.Put(positionKey, seal(positionKey, append(binary.AppendUvarint(nil, at.Sequence), at.Log...)))
+	return meta.Put(positionKey, seal(positionKey, append(appendBytes(binary.AppendUvarint(nil, at.Sequence), []byte(at.Log)), at.Record...)))
 }
 
 func readPosition(tx *bolt.Tx) (Position, error) {
@@ -50,11 +51,12 @@ func readPosition(tx *bolt.Tx) (Position, error) {
 		return Position{}, nil
 	}
 	body, err := unseal(positionKey, value)
-	sequence, log, ok := cutUvarint(body)
+	sequence, rest, _ := cutUvarint(body)
+	log, record, ok := cutBytes(rest)
 	if err != nil || !ok {
 		return Position{}, damage("the position in the fleet's log is unreadable")
 	}
-	return Position{string(log), sequence}, nil
+	return Position{string(log), sequence, string(record)}, nil
 }
 
 func writeMeta(tx *bolt.Tx, pools []pool, at Position) error {
