@@ -79,6 +79,9 @@ func (w *watched) Read(p []byte) (int, error) {
 	if n > 0 {
 		w.alarm.Reset(stallTime)
 	}
+	if errors.Is(err, os.ErrDeadlineExceeded) { // only the moment of a polled context
+		err = nil
+	}
 	return n, err
 }
 

@@ -373,7 +373,7 @@ func TestStalledDownloadDoesNotHoldTheAgent(t *testing.T) {
 	b := nats.newSite("b", "", "").start()
 	<-stalled
 	b.await("catching up")
-	refused(t, errors.New(b.await("connecting")), "NATS")
+	refused(t, errors.New(b.await("connecting")), "NATS is out of reach") // which it knows only after a while
 	refused(t, b.Agent.Ready(), "table")
 }
 
