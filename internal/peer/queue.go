@@ -7,6 +7,7 @@ import (
 	"runtime"
 	"sync"
 	"sync/atomic"
+	"time"
 
 	"dra/internal/wire"
 	"dra/overload"
@@ -21,6 +22,10 @@ const (
 
 // maxWrite bounds one write, and so how much an urgent message can find ahead of it.
 const maxWrite = 128 << 10
+
+// keepTime is how long a queue keeps the buffers that a backlog made it grow. A busy link would
+// otherwise grow them again at once.
+const keepTime = 10 * time.Second
 
 var errBacklog = errors.New("the peer does not read what we send")
 
@@ -39,12 +44,13 @@ type queue struct {
 	backlog atomic.Int64 // unsent bytes; changed under mu, like answers
 	answers atomic.Int64 // the part of backlog that is answers and still in a lane
 
-	mu      sync.Mutex
-	room    sync.Cond // answers has fallen, or the queue has closed
-	lanes   [last + 1]lane
-	filled  uint32 // a bit for each lane that holds something
-	writing bool   // somebody has the writer's role
-	err     error  // why it closed
+	mu         sync.Mutex
+	room       sync.Cond // answers has fallen, or the queue has closed
+	lanes      [last + 1]lane
+	filled     uint32    // a bit for each lane that holds something
+	writing    bool      // somebody has the writer's role
+	backlogged time.Time // when more than one write last waited, unless the buffers have been given back since
+	err        error     // why it closed
 
 	// Whoever has the writer's role owns these.
 	batch   []byte
@@ -183,11 +189,10 @@ func (q *queue) advance() (more bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.backlog.Add(-int64(len(q.batch)))
-	if cap(q.batch) > 2*maxWrite {
-		q.batch = nil
-	}
 	if q.writing = q.filled != 0; q.writing {
 		q.take()
+	} else if !q.backlogged.IsZero() && time.Since(q.backlogged) > keepTime {
+		q.lanes, q.batch, q.backlogged = [last + 1]lane{}, nil, time.Time{}
 	}
 	return q.writing
 }
@@ -199,6 +204,8 @@ func (q *queue) take() {
 	if bits.OnesCount32(q.filled) == 1 && l.head == 0 && len(l.buf) <= maxWrite { // as nearly always
 		q.batch, l.buf, q.filled = l.buf, q.batch, 0
 		q.answers.Store(0)
+	} else {
+		q.backlogged = time.Now()
 	}
 	for q.filled != 0 && len(q.batch) < maxWrite {
 		i := bits.TrailingZeros32(q.filled)
@@ -214,13 +221,10 @@ func (q *queue) take() {
 	q.room.Signal()
 }
 
-// drop removes sent bytes from a lane, and gives back what a backlog made it grow to.
+// drop removes sent bytes from a lane.
 func (l *lane) drop(n int) {
 	l.head += n
-	switch unsent := l.buf[l.head:]; {
-	case len(unsent) == 0 && cap(l.buf) > 2*maxWrite:
-		*l = lane{}
-	case len(unsent) == 0, l.head > maxWrite && l.head > len(unsent):
+	if unsent := l.buf[l.head:]; len(unsent) == 0 || l.head > maxWrite && l.head > len(unsent) {
 		*l = lane{buf: l.buf[:copy(l.buf, unsent)]}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"dra/internal/rig/msg"
 	"dra/internal/wire"
@@ -122,4 +123,24 @@ func TestAddresses(t *testing.T) {
 			t.Errorf("%s: got %s, %s, %v", text, a, a.URI("h"), err)
 		}
 	}
+}
+
+func TestBuffersGrownByABacklogAreGivenBack(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		q, far := stalled(t)
+		go io.Copy(io.Discard, far) //nolint:errcheck // it ends with the queue
+		held := func(size int) int {
+			q.put(5, msg.New(wire.AppSh, 306, make([]byte, size)))
+			q.flush()
+			synctest.Wait()
+			return cap(q.lanes[5].buf) + cap(q.batch)
+		}
+		if busy := held(4 << 20); busy < 4<<20 {
+			t.Errorf("a busy link holds only %d bytes", busy)
+		}
+		time.Sleep(2 * keepTime)
+		if calm := held(0); calm != 0 {
+			t.Errorf("a calm link holds %d bytes", calm)
+		}
+	})
 }
