@@ -6,7 +6,6 @@ import (
 	"net"
 	"net/netip"
 	"reflect"
-	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -147,8 +146,7 @@ func start(t *testing.T, stack interop.Stack, c interop.Config) *interop.Relay {
 	relay, err := interop.Start(ctx, stack, c)
 	must(t, err)
 	t.Cleanup(func() {
-		// On a busy machine freeDiameter can abort as it exits, when it tires of waiting for its own threads.
-		if err := relay.Stop(); err != nil && !strings.Contains(relay.Log(), "fd_fifo_del: Assertion") {
+		if err := relay.Stop(); err != nil {
 			t.Errorf("stopping %s: %v", stack.Name(), err)
 		}
 		if t.Failed() {

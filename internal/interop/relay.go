@@ -12,6 +12,7 @@ import (
 	"path/filepath"
 	"regexp"
 	"slices"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -107,6 +108,10 @@ func (r *Relay) Stop() error {
 	_ = r.process.Signal(syscall.SIGTERM) // it fails only if the process has gone already
 	select {
 	case <-r.exited:
+		// On a busy machine freeDiameter can abort as it exits, when it tires of waiting for its own threads.
+		if strings.Contains(r.Log(), "fd_fifo_del: Assertion") {
+			return nil
+		}
 		return r.exit
 	case <-time.After(stopTime):
 		r.kill()
