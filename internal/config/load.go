@@ -50,10 +50,9 @@ func Parse(path string, text []byte) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	text = toUTF8(text)
-	root, err := parseYAML(text)
+	root, err := ReadYAML(path, text, "at least host, realm and listen")
 	if err != nil {
-		return nil, syntaxError(path, text, err)
+		return nil, err
 	}
 	d := &decoder{file: path, folder: filepath.Dir(absolute)}
 	c := d.config(root)

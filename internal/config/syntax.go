@@ -11,11 +11,26 @@ import (
 	"go.yaml.in/yaml/v3"
 )
 
+var errEmpty = errors.New("the file is empty")
+
+// ReadYAML parses the one document of a file, however an editor saved it. Its error gives the line
+// and the likely fix, or for an empty file, says what the file needs.
+func ReadYAML(path string, text []byte, needs string) (*yaml.Node, error) {
+	text = toUTF8(text)
+	root, err := parseYAML(text)
+	if errors.Is(err, errEmpty) {
+		return nil, fmt.Errorf("%s:1: %w; it needs %s", path, err, needs)
+	} else if err != nil {
+		return nil, syntaxError(path, text, err)
+	}
+	return root, nil
+}
+
 func parseYAML(text []byte) (*yaml.Node, error) {
 	var document, second yaml.Node
 	stream := yaml.NewDecoder(bytes.NewReader(text))
 	if err := stream.Decode(&document); errors.Is(err, io.EOF) {
-		return nil, errors.New("the file is empty; it needs at least host, realm and listen")
+		return nil, errEmpty
 	} else if err != nil {
 		return nil, err
 	}

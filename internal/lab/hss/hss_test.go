@@ -263,7 +263,7 @@ func TestBadFilesNameLineAndCause(t *testing.T) {
 		head + "    repository: {x: <a>}":   "f.yaml:3: service data is not well-formed",
 		head + "    repository: {x: hello}": "f.yaml:3: service data must be one XML element",
 		head + "    imsi: @":                "f.yaml:3: found character",
-		head + "---\nsubscribers: []":       "f.yaml:3: a second YAML document",
+		head + "---\nsubscribers: []":       "f.yaml:4: a second document",
 	} {
 		if _, err := Parse("f.yaml", []byte(text)); err == nil || !strings.HasPrefix(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)

@@ -1,9 +1,7 @@
 package hss
 
 import (
-	"bytes"
 	_ "embed"
-	"errors"
 	"fmt"
 	"io"
 	"os"
@@ -11,6 +9,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"dra/internal/config"
 	"dra/internal/lab/sh"
 )
 
@@ -60,31 +59,15 @@ func Load(path string) (*Subscribers, error) {
 
 // Parse reads the text of a subscriber file. An error gives the name, the line and the cause.
 func Parse(name string, text []byte) (*Subscribers, error) {
-	var document, extra yaml.Node
-	decoder := yaml.NewDecoder(bytes.NewReader(text))
-	if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-		return nil, fmt.Errorf("%s:1: the file is empty; it needs a list under subscribers", name)
-	} else if err != nil {
-		return nil, syntaxError(name, err)
-	}
-	if err := decoder.Decode(&extra); err == nil {
-		return nil, fmt.Errorf("%s:%d: a second YAML document; keep all subscribers in one list", name, extra.Line)
-	} else if !errors.Is(err, io.EOF) {
-		return nil, syntaxError(name, err)
+	root, err := config.ReadYAML(name, text, "a list under subscribers")
+	if err != nil {
+		return nil, err
 	}
 	s := &Subscribers{byUser: map[sh.User]*subscriber{}}
-	if err := eachKey(document.Content[0], "a mapping with the key subscribers", s.readList); err != nil {
+	if err := eachKey(root, "a mapping with the key subscribers", s.readList); err != nil {
 		return nil, fmt.Errorf("%s:%w", name, err)
 	}
 	return s, nil
-}
-
-func syntaxError(name string, err error) error {
-	cause := strings.TrimPrefix(err.Error(), "yaml: ")
-	if located, ok := strings.CutPrefix(cause, "line "); ok {
-		return fmt.Errorf("%s:%s", name, located)
-	}
-	return fmt.Errorf("%s: %s", name, cause)
 }
 
 func at(node *yaml.Node, cause string) error { return fmt.Errorf("%d: %s", node.Line, cause) }

@@ -1,13 +1,15 @@
 package load
 
 import (
-	"bufio"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
 	"regexp"
 	"strings"
+
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"dra/internal/lab/sh"
 )
@@ -25,7 +27,7 @@ var unaskable = regexp.MustCompile(`^(imsi|impi|ext):|!.*!|\*$|\d\.\.\+?\d+$`)
 
 // ReadList reads one identity a line, or the first column of an exported index.
 func ReadList(r io.Reader) (*List, error) {
-	rows := csv.NewReader(withoutBOM(r))
+	rows := csv.NewReader(transform.NewReader(r, unicode.BOMOverride(transform.Nop)))
 	rows.FieldsPerRecord, rows.ReuseRecord = -1, true
 	list := &List{bounds: []int{0}}
 	for {
@@ -47,15 +49,6 @@ func ReadList(r io.Reader) (*List, error) {
 	return list, nil
 }
 
-func withoutBOM(r io.Reader) io.Reader {
-	const bom = "\ufeff"
-	buffered := bufio.NewReader(r)
-	if start, _ := buffered.Peek(len(bom)); string(start) == bom {
-		_, _ = buffered.Discard(len(bom))
-	}
-	return buffered
-}
-
 // unguard takes out the apostrophes with which an export keeps a spreadsheet from converting a cell.
 var unguard = strings.NewReplacer(";'", ";", "\t'", "\t")
 
@@ -65,6 +58,8 @@ func (l *List) add(cell string) error {
 		cell = unguard.Replace(cell)
 	}
 	switch {
+	case strings.ContainsAny(cell, "\t\r"), strings.EqualFold(cell, "identity;pool"):
+		return errors.New("separate columns with commas, and end lines with LF or CRLF, as dra slf export does")
 	case cell == "", strings.EqualFold(cell, "identity"):
 	case unaskable.MatchString(cell):
 		l.Skipped++

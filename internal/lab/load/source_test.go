@@ -56,3 +56,14 @@ func TestAListTakesWhatShCanAskFor(t *testing.T) {
 		t.Errorf("got %s, and skipped %d", got, list.Skipped)
 	}
 }
+
+func TestAListIsReadInUTF16AndRefusedWithOtherSeparators(t *testing.T) {
+	if list, err := ReadList(strings.NewReader("\xff\xfe+\x001\x00\n\x00+\x002\x00")); err != nil || list.Len() != 2 {
+		t.Errorf("UTF-16: %v", err)
+	}
+	for _, text := range []string{"sip:a@b\teast", "sip:a@b\rsip:c@d", "identity;pool\nsip:a@b;east"} {
+		if _, err := ReadList(strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), "line 1: separate columns") {
+			t.Errorf("%q: %v", text, err)
+		}
+	}
+}
