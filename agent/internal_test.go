@@ -109,3 +109,16 @@ func TestSendingOurReportWhileWeLagAndOnlyToSupportingPeers(t *testing.T) {
 		}
 	})
 }
+
+func TestMoveNeverWaitsForARequestThatWaitsForIt(t *testing.T) {
+	var room waitingRoom
+	client, moving := &transaction{from: &connection{}}, &transaction{from: &connection{}}
+	moving.from.retiring.Store(true)
+	room.open()
+	if room.hold(moving) || !room.hold(client) {
+		t.Error("it must hold a client's request, and not the moving peer's")
+	}
+	if waiting := room.close(); len(waiting) != 1 || room.hold(client) {
+		t.Errorf("%d were waiting, and a closed room must hold none", len(waiting))
+	}
+}

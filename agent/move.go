@@ -27,14 +27,16 @@ func (r *waitingRoom) isOpen() bool {
 	return r.moves > 0
 }
 
-// hold takes a transaction over, if any peer is moving.
+// hold takes a transaction over, if any peer is moving. It turns away one from a retiring link,
+// whose move would wait for that very answer.
 func (r *waitingRoom) hold(t *transaction) bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.moves > 0 {
-		r.waiting = append(r.waiting, t)
+	if r.moves == 0 || t.from.retiring.Load() {
+		return false
 	}
-	return r.moves > 0
+	r.waiting = append(r.waiting, t)
+	return true
 }
 
 func (r *waitingRoom) close() (waiting []*transaction) {

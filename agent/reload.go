@@ -157,10 +157,10 @@ func (c *connection) review(g *generation) {
 		return
 	}
 	a, moved := c.agent, errors.Is(why, peer.ErrMoved)
+	c.retiring.Store(true) // before the room opens, so that it never holds this link's own requests
 	if moved {
 		a.room.open()
 	}
-	c.retiring.Store(true)
 	c.publishTo(c.policy.Load().host)
 	a.log.Info("disconnecting a peer once it is idle", zap.String("peer", c.name), zap.Error(why))
 	a.retiring.Go(func() {
