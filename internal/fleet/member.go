@@ -47,7 +47,7 @@ type Options struct {
 
 	// Transient is for a command that runs in place of a stopped agent. It takes no duties.
 	Transient bool
-	// Whole is called once the index holds a whole table: at the start, unless it is new.
+	// Whole is called whenever the index is known to hold a whole table: from the start, unless it is new.
 	Whole func()
 }
 
@@ -83,7 +83,6 @@ func Join(o Options) (*Member, error) {
 		Options: o, replica: slf.Replica{Index: o.Index}, verdict: make(chan bool, 1),
 		state: connecting, current: time.Now(), waiting: map[string]chan outcome{},
 	}
-	m.Whole = sync.OnceFunc(o.Whole)
 	if stats, err := o.Index.Stats(); err == nil && stats.Entries > 0 || m.position().Log != "" {
 		m.Whole()
 	}
