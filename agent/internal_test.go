@@ -9,7 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"dra/internal/config"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 	"dra/overload"
 )

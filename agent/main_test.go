@@ -6,7 +6,7 @@ import (
 
 	"go.uber.org/goleak"
 
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 )
 
 func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {

@@ -16,11 +16,11 @@ import (
 	"go.uber.org/zap"
 
 	"dra/internal/daemon"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/peer"
 	"dra/internal/peer/sctp"
 	"dra/internal/peer/sctp/sctptest"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
 	"dra/internal/wire"
 )
 

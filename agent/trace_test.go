@@ -13,8 +13,8 @@ import (
 
 	"dra/agent"
 	"dra/internal/admin"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/trace"
 	"dra/internal/wire"
 )

@@ -5,8 +5,8 @@ import (
 	"strings"
 	"testing"
 
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 )
 

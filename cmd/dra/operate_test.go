@@ -4,7 +4,7 @@ import (
 	"strings"
 	"testing"
 
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 )
 
 func TestOperatorsCommands(t *testing.T) {

@@ -12,7 +12,7 @@ import (
 	"strings"
 	"testing"
 
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 	"dra/internal/wire"
 	"dra/slf"
 )

@@ -15,9 +15,9 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
-	"dra/internal/rig/tool"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
+	"dra/internal/dev/rig/tool"
 	"dra/internal/wire"
 )
 

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 )
 
 // A step is one call as a provisioning system would make it, and what must come back.

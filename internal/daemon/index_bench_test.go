@@ -13,8 +13,8 @@ import (
 	"testing"
 
 	"dra/internal/admin"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/slf"
 )
 

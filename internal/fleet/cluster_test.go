@@ -17,7 +17,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"dra/internal/admin"
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 )
 
 const serverVariable = "FLEET_TEST_NATS" // the configuration that a child process serves

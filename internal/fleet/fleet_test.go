@@ -22,8 +22,8 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"dra/internal/admin"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/slf"
 )
 

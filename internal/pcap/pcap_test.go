@@ -15,9 +15,9 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
+	"dra/internal/dev/rig/msg"
+	"dra/internal/dev/rig/tool"
 	"dra/internal/pcap"
-	"dra/internal/rig/msg"
-	"dra/internal/rig/tool"
 	"dra/internal/wire"
 )
 

@@ -11,7 +11,7 @@ import (
 	"testing/synctest"
 	"time"
 
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 )
 

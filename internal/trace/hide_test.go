@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
+	"dra/internal/dev/rig/msg"
 	"dra/internal/dictionary"
-	"dra/internal/rig/msg"
 	"dra/internal/wire"
 )
 

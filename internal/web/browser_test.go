@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"dra/internal/rig/tool"
+	"dra/internal/dev/rig/tool"
 )
 
 const browserPatience = time.Minute

@@ -14,8 +14,8 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"dra/agent"
+	"dra/internal/dev/rig/tool"
 	"dra/internal/fleet"
-	"dra/internal/rig/tool"
 )
 
 // served is every collector behind /metrics. Add a new one here; it only has to describe itself.

@@ -13,8 +13,8 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
 	"dra/agent"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/web"
 	"dra/internal/wire"
 )

@@ -19,11 +19,11 @@ import (
 
 	"go.uber.org/zap"
 
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/lab/hss"
 	"dra/internal/lab/load"
 	"dra/internal/lab/sh"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
 )
 
 var screenshots = flag.String("screenshots", "", "write light.png, which is docs/status.png, and dark.png to this `folder`")

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 	"dra/slf"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 )
 

@@ -15,8 +15,8 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"go.uber.org/goleak"
 
+	"dra/internal/dev/rig/msg"
 	"dra/internal/lab/sh"
-	"dra/internal/rig/msg"
 	"dra/internal/wire"
 )
 

@@ -17,9 +17,9 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"golang.org/x/sys/unix"
 
+	"dra/internal/dev/rig/msg"
 	"dra/internal/peer/sctp"
 	"dra/internal/peer/sctp/sctptest"
-	"dra/internal/rig/msg"
 	"dra/internal/wire"
 )
 

@@ -15,10 +15,10 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/peer/sctp"
 	"dra/internal/peer/sctp/sctptest"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
 	"dra/internal/wire"
 )
 

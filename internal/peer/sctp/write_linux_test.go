@@ -11,7 +11,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"golang.org/x/sys/unix"
 
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 )
 

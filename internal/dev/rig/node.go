@@ -12,7 +12,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 )
 

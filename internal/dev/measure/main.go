@@ -1,9 +1,9 @@
 // Command measure produces the figures and charts in the docs, from real processes on loopback.
 // It is a tool for developers, and no part of dra. Run it from the top of the repository:
 //
-//	go run ./internal/measure storm
-//	go run ./internal/measure speed
-//	go run ./internal/measure soak
+//	go run ./internal/dev/measure storm
+//	go run ./internal/dev/measure speed
+//	go run ./internal/dev/measure soak
 package main
 
 import (

@@ -5,7 +5,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"dra/internal/rig/certs"
+	"dra/internal/dev/rig/certs"
 )
 
 // Credentials are the absolute paths of a host's PEM files.

@@ -11,7 +11,7 @@ import (
 	"go.uber.org/zap"
 	"go.uber.org/zap/zaptest/observer"
 
-	"dra/internal/rig"
+	"dra/internal/dev/rig"
 )
 
 // Any message restarts a watchdog, so only the side with the shorter Tw ever sends a DWR.

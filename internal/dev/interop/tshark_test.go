@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
+	"dra/internal/dev/rig/tool"
 	"dra/internal/pcap"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
-	"dra/internal/rig/tool"
 	"dra/internal/wire"
 )
 

@@ -19,7 +19,7 @@ import (
 
 	"dra/agent"
 	"dra/internal/daemon"
-	"dra/internal/rig/msg"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/wire"
 	"dra/slf"
 )

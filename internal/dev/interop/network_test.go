@@ -12,11 +12,11 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
-	"dra/internal/interop"
-	"dra/internal/rig"
-	"dra/internal/rig/certs"
-	"dra/internal/rig/msg"
-	"dra/internal/rig/tool"
+	"dra/internal/dev/interop"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/certs"
+	"dra/internal/dev/rig/msg"
+	"dra/internal/dev/rig/tool"
 )
 
 const (

@@ -10,7 +10,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
-	"dra/internal/interop"
+	"dra/internal/dev/interop"
 	"dra/internal/lab/load"
 	"dra/internal/wire"
 )

@@ -3,7 +3,7 @@ package main
 import (
 	"fmt"
 
-	"dra/internal/interop"
+	"dra/internal/dev/interop"
 )
 
 // The contenders.

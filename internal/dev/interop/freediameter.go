@@ -9,7 +9,7 @@ import (
 	"path/filepath"
 	"text/template"
 
-	"dra/internal/rig/certs"
+	"dra/internal/dev/rig/certs"
 )
 
 // FreeDiameter is the freeDiameter daemon. Version 1.2 cannot be bound to loopback alone, so its

@@ -10,10 +10,10 @@ import (
 	"syscall"
 	"testing"
 
-	"dra/internal/interop"
-	"dra/internal/rig"
-	"dra/internal/rig/msg"
-	"dra/internal/rig/tool"
+	"dra/internal/dev/interop"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
+	"dra/internal/dev/rig/tool"
 	"dra/internal/wire"
 )
 
