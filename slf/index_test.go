@@ -75,6 +75,13 @@ func TestResolveWithoutAllocating(t *testing.T) {
 		{slf.UserName, "carol@ims.example", "north"},
 		{slf.UserName, "meter7@iot.example", ""},
 		{slf.ExternalIdentifier, "meter7@iot.example", "east"},
+		{slf.E164, "4930123", "west"},
+		{slf.E164, "+4930123", "west"},
+		{slf.E164, "tel:+4930123", "west"},
+		{slf.E164, "sip:4930123@ims.example", "west"},
+		{slf.E164, "sip:+4930123@pbx.example", "north"},
+		{slf.E164, "carol", ""},
+		{slf.E164, "", ""},
 		{slf.WildcardedIdentity, "sip:carol@ims.example", ""},
 	} {
 		value := []byte(c.value)

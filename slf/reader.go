@@ -15,6 +15,7 @@ const (
 	UserName                         // an IMSI or a private identity
 	ExternalIdentifier               // user@domain
 	WildcardedIdentity               // the text of a stored pattern; it matches no exact entry
+	E164                             // a number as text: bare, after + or tel:, or as the user of a SIP URI
 )
 
 // A Reader resolves the requests of one connection. Only one goroutine may use it at a time.
@@ -78,6 +79,8 @@ func (r *Reader) read(s Source, value []byte) bool {
 		return r.id.SetExternal(value) == nil
 	case WildcardedIdentity:
 		return r.id.SetWildcard(value) == nil
+	case E164:
+		return r.id.SetE164(value) == nil
 	default:
 		return false
 	}

@@ -55,6 +55,20 @@ func (id *Identity) SetPublic(uri []byte) error {
 	return errScheme
 }
 
+// SetE164 reads the Subscription-Id-Data of an END_USER_E164 (RFC 4006 §8.47). It should be digits
+// alone, but deployed clients write a URI. A SIP user part there needs no + to be a number.
+func (id *Identity) SetE164(text []byte) error {
+	if id.setNumber(text) == nil {
+		return nil
+	}
+	err := id.SetPublic(text)
+	if err == nil && id.Key().Kind() != Number {
+		_, user, _ := cut(id.Key(), separator)
+		_ = id.number.setNumber(user) // a user part that is no number has no alias
+	}
+	return err
+}
+
 // SetMSISDN reads the TBCD digits of an MSISDN AVP (TS 29.329 §6.3.2).
 func (id *Identity) SetMSISDN(tbcd []byte) error {
 	var d digitKey
