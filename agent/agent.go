@@ -12,6 +12,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"dra/agent/internal/clock"
 	"dra/internal/config"
 	"dra/internal/peer"
 	"dra/loadctl"
@@ -92,7 +93,7 @@ func (a *Agent) Serve(ctx context.Context) {
 	a.node.StopListening()
 	a.draining.Store(true)
 	a.log.Info("stopping", zap.Int("in_flight", a.inFlight()))
-	await(time.Hour, func() bool { return a.inFlight() == 0 }) // every attempt has a timeout
+	clock.Await(time.Hour, func() bool { return a.inFlight() == 0 }) // every attempt has a timeout
 	a.node.Shutdown()
 	a.reloading.Lock()
 	defer a.reloading.Unlock()
@@ -103,7 +104,7 @@ func (a *Agent) Serve(ctx context.Context) {
 // inFlight counts the requests that connected peers still need answers to.
 func (a *Agent) inFlight() (count int) {
 	for _, c := range a.allConnections() {
-		count += c.owed.count()
+		count += c.owed.Len()
 	}
 	return count
 }

@@ -14,7 +14,7 @@ import (
 // handleAnswer passes an answer back to the peer that asked, unless another host may do better.
 // One that matches no pending request is late or stray, and is dropped (RFC 6733 §6.2.1).
 func (w *worker) handleAnswer(from *connection, m wire.Message) {
-	t := from.pending.take(m.HopByHop(), m.EndToEnd())
+	t, _ := from.pending.Take(m.HopByHop(), m.EndToEnd()).(*transaction)
 	if t == nil {
 		from.counters.add(lateAnswers)
 		if h := from.policy.Load().host; h != nil {

@@ -6,6 +6,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"dra/agent/internal/clock"
+	"dra/agent/internal/pending"
 	"dra/internal/config"
 	"dra/internal/hostname"
 	"dra/internal/peer"
@@ -24,9 +26,9 @@ type connection struct {
 	policy                 atomic.Pointer[policy]
 	okay, retiring, closed atomic.Bool
 
-	pending  pending // requests that we sent it
-	owed     owed    // requests that it sent us
-	label    string  // in metrics; guarded by agent.mu, like banked
+	pending  pending.Table // requests that we sent it
+	owed     pending.Count // requests that it sent us
+	label    string        // in metrics; guarded by agent.mu, like banked
 	banked   tally
 	counters counters
 	window   window
@@ -50,7 +52,7 @@ func (a *Agent) connect(link *peer.Link) peer.Session {
 	}
 	c.key = []byte(c.name)
 	c.window.start()
-	c.pending.init(func(expired []*transaction) { c.abandon(expired, timedOut) })
+	c.pending.Init(func(expired []pending.Request) { c.abandon(expired, timedOut) })
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	a.connections[c], a.byName[c.name] = struct{}{}, c
@@ -131,13 +133,13 @@ func (c *connection) SetHealth(h fsm.Health) {
 	c.publishTo(c.policy.Load().host)
 	c.agent.mu.Unlock()
 	if h == fsm.Suspect { // RFC 3539 §3.4.1
-		c.abandon(c.pending.takeAll(), linkLost)
+		c.abandon(c.pending.TakeAll(), linkLost)
 	}
 }
 
 // Begin implements [peer.Session].
 func (c *connection) Begin(now time.Time, lag time.Duration) {
-	c.worker.now = now.Sub(epoch)
+	c.worker.now = clock.At(now)
 	c.agent.monitor.note(lag)
 }
 
@@ -151,7 +153,7 @@ func (c *connection) Receive(m wire.Message) {
 }
 
 // Unanswered implements [peer.Session].
-func (c *connection) Unanswered() int { return c.owed.count() + c.pending.load.count() }
+func (c *connection) Unanswered() int { return c.owed.Len() + c.pending.Len() }
 
 // Flush implements [peer.Session].
 func (c *connection) Flush() { c.worker.flush() }
@@ -159,7 +161,7 @@ func (c *connection) Flush() { c.worker.flush() }
 // Close implements [peer.Session].
 func (c *connection) Close() {
 	c.closed.Store(true)
-	c.abandon(c.pending.close(), linkLost)
+	c.abandon(c.pending.Close(), linkLost)
 	a := c.agent
 	a.mu.Lock()
 	defer a.mu.Unlock()
@@ -171,14 +173,14 @@ func (c *connection) Close() {
 }
 
 // abandon gives up waiting for this peer's answers to some requests.
-func (c *connection) abandon(lost []*transaction, why failure) {
+func (c *connection) abandon(lost []pending.Request, why failure) {
 	if len(lost) == 0 {
 		return
 	}
 	w := c.agent.newWorker()
-	w.now = clock()
+	w.now = clock.Now()
 	for i, t := range lost {
-		if w.handleFailure(t, why); i%256 == 255 { // before the next link's queue overflows
+		if w.handleFailure(t.(*transaction), why); i%256 == 255 { // before the next link's queue overflows
 			w.flush()
 		}
 	}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/agent/internal/clock"
 	"dra/internal/wire"
 )
 
@@ -140,11 +141,11 @@ type window struct {
 	olderAt, newerAt time.Duration
 }
 
-func (w *window) start() { w.olderAt, w.newerAt = clock(), clock() }
+func (w *window) start() { w.olderAt, w.newerAt = clock.Now(), clock.Now() }
 
 // slide is called at least every second while there is traffic, and whenever someone looks.
 func (w *window) slide(read func() tally) {
-	now := clock()
+	now := clock.Now()
 	if now-w.newerAt < rateWindow {
 		return
 	}
@@ -159,7 +160,7 @@ func (w *window) recent(read func() tally) (tally, float64) {
 	w.slide(read)
 	t := read()
 	t.subtract(&w.older)
-	return t, max(clock()-w.olderAt, time.Second).Seconds()
+	return t, max(clock.Now()-w.olderAt, time.Second).Seconds()
 }
 
 func (a *Agent) slideWindows() {

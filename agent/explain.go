@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"dra/agent/internal/clock"
 	"dra/internal/config"
 	"dra/internal/wire"
 	"dra/routing"
@@ -46,7 +47,7 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	w, from := a.newWorker(), &connection{name: strings.ToLower(client)}
 	defer w.flush()
 	from.policy.Store(&policy{Peer: entry, generation: g})
-	w.now = clock()
+	w.now = clock.Now()
 	w.take(from, requestFor(match.Identity, client, application))
 	d := w.decide()
 	e := Explanation{

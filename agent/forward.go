@@ -157,7 +157,7 @@ func (w *worker) send(t *transaction, via path, named *target, claim overload.Re
 	if claim.Diverted = w.claim.Diverted && (direct || w.obstacle == throttled[overload.Peer]); w.abating && w.abates(overload.Peer, c.key, &claim) {
 		return false
 	}
-	if c.link.Congested(w.priority) || c.pending.load.over(w.priority, maxPending, maxPendingBytes) {
+	if c.link.Congested(w.priority) || c.pending.Over(maxPending, w.priority) {
 		w.obstacle = cmp.Or(w.obstacle, congested)
 		return false
 	}
@@ -167,7 +167,7 @@ func (w *worker) send(t *transaction, via path, named *target, claim overload.Re
 	t.probe = !w.retrying && via.leg != nil && via.leg.silent()
 	d := c.link.Draft(w.priority)
 	d.Bytes = w.appendRequest(d.Bytes, c.policy.Load(), named)
-	id, ok := c.pending.add(t, w.now, w.generation.Timeout)
+	id, ok := c.pending.Add(t, w.now, w.generation.Timeout)
 	if !ok {
 		d.Discard()
 		return false

@@ -4,6 +4,8 @@ import (
 	"slices"
 	"sync"
 	"time"
+
+	"dra/agent/internal/clock"
 )
 
 // leaseWait covers single changes, and not imports.
@@ -33,7 +35,7 @@ func (a *Agent) HoldPools() (names []string, release func()) {
 
 // close stops lending some pools, and reports whether those who hold them let go in time.
 func (l *leases) close(pools []string) bool {
-	return await(leaseWait, func() bool {
+	return clock.Await(leaseWait, func() bool {
 		l.mu.Lock()
 		defer l.mu.Unlock()
 		l.closing = pools

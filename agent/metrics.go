@@ -186,7 +186,7 @@ func (a *Agent) totalsByLabel() map[string]*totals {
 	for c := range a.connections {
 		t, now := of(c.label), c.unbanked()
 		t.add(&now)
-		t.connections, t.pending = t.connections+oneIf(c.okay.Load()), t.pending+float64(c.pending.load.count())
+		t.connections, t.pending = t.connections+oneIf(c.okay.Load()), t.pending+float64(c.pending.Len())
 	}
 	return all
 }

@@ -3,6 +3,7 @@ package agent
 import (
 	"sync"
 
+	"dra/agent/internal/clock"
 	"dra/routing"
 )
 
@@ -49,9 +50,9 @@ func (r *waitingRoom) close() (waiting []*transaction) {
 
 // finishMove waits for a peer's new link, and routes the requests that waited for it.
 func (a *Agent) finishMove(name []byte) {
-	await(min(a.current.Load().Timeout, connectWait), func() bool { return a.connectionTo(name) != nil })
+	clock.Await(min(a.current.Load().Timeout, connectWait), func() bool { return a.connectionTo(name) != nil })
 	w := a.newWorker()
-	w.now = clock()
+	w.now = clock.Now()
 	for _, t := range a.room.close() {
 		w.take(t.from, t.request)
 		w.dispatch(t)

@@ -10,6 +10,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"dra/agent/internal/clock"
 	"dra/internal/config"
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
@@ -110,7 +111,7 @@ func (a *Agent) swap(old, next *generation) {
 	a.next.Store(next)
 	if a.serving.Load() {
 		a.node.Configure(next.peering)
-		await(connectWait, func() bool {
+		clock.Await(connectWait, func() bool {
 			return !slices.ContainsFunc(a.node.Peers(), func(s peer.Status) bool {
 				_, dialledBefore := old.peering.Dial[s.Host]
 				return !dialledBefore && s.Health == fsm.Initial
@@ -134,7 +135,7 @@ func (a *Agent) swap(old, next *generation) {
 
 // troubleSince names what a reload has left out of reach, once moved peers have had their chance.
 func (a *Agent) troubleSince(old *generation) (warnings []string) {
-	await(connectWait, func() bool { return !a.room.isOpen() })
+	clock.Await(connectWait, func() bool { return !a.room.isOpen() })
 	peers, dial := a.peerStates(), a.current.Load().peering.Dial
 	for _, host := range slices.Sorted(maps.Keys(dial)) {
 		if p := peers[host]; dial[host].String() != old.peering.Dial[host].String() && p.State != string(fsm.Okay) {
@@ -164,7 +165,7 @@ func (c *connection) review(g *generation) {
 	c.publishTo(c.policy.Load().host)
 	a.log.Info("disconnecting a peer once it is idle", zap.String("peer", c.name), zap.Error(why))
 	a.retiring.Go(func() {
-		await(time.Hour, func() bool { return c.Unanswered() == 0 || c.closed.Load() })
+		clock.Await(time.Hour, func() bool { return c.Unanswered() == 0 || c.closed.Load() })
 		cause := fsm.Rebooting
 		if a.current.Load().Peer(c.key) == nil {
 			cause = fsm.DoNotWantToTalkToYou
@@ -173,14 +174,4 @@ func (c *connection) review(g *generation) {
 			a.finishMove(c.key)
 		}
 	})
-}
-
-// await polls a condition that the fast path should not pay to signal, and reports whether it came.
-func await(limit time.Duration, holds func() bool) bool {
-	for deadline := time.Now().Add(limit); !holds(); time.Sleep(2 * time.Millisecond) {
-		if time.Now().After(deadline) {
-			return false
-		}
-	}
-	return true
 }

@@ -55,7 +55,7 @@ func (w *worker) checkRoom() *refusal {
 		return shuttingDown
 	case w.from.retiring.Load():
 		return beingDisconnected
-	case w.from.owed.over(w.priority, maxOwed, maxOwedBytes):
+	case w.from.owed.Over(maxOwed, w.priority):
 		return owesTooMuch
 	default:
 		return nil

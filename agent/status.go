@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"dra/agent/internal/clock"
 	"dra/internal/peer/fsm"
 	"dra/internal/version"
 	"dra/loadctl"
@@ -193,7 +194,7 @@ func (a *Agent) Peers() []PeerStatus {
 			p.Traffic = a.traffic(&c.window, c.counters.read, c)
 		}
 		if h := g.hosts[p.Host]; h != nil {
-			p.Drained, p.Load, p.Limit = h.drained.Load(), h.anyLoad(), h.direct.limiter.Limit(clock())
+			p.Drained, p.Load, p.Limit = h.drained.Load(), h.anyLoad(), h.direct.limiter.Limit(clock.Now())
 		}
 		p.Reports = reportsOn(p.Host, reports)
 		peers = append(peers, p)
@@ -210,7 +211,7 @@ func (a *Agent) traffic(w *window, read func() tally, connections ...*connection
 	t.ErrorRate, t.TimeoutRate = float64(recent.errors())/seconds, float64(recent[timeouts])/seconds
 	t.LatencyP50, t.LatencyP99 = recent.quantile(.5).Seconds()*1000, recent.quantile(.99).Seconds()*1000
 	for _, c := range connections {
-		t.Pending, t.Owed = t.Pending+c.pending.load.count(), t.Owed+c.owed.count()
+		t.Pending, t.Owed = t.Pending+c.pending.Len(), t.Owed+c.owed.Len()
 	}
 	for _, figure := range []*float64{&t.ReceivedRate, &t.SentRate, &t.ErrorRate, &t.TimeoutRate, &t.LatencyP50, &t.LatencyP99} {
 		*figure = math.Round(*figure*100) / 100
@@ -220,7 +221,7 @@ func (a *Agent) traffic(w *window, read func() tally, connections ...*connection
 
 func (h *host) anyLoad() *int {
 	for _, asServer := range []bool{true, false} {
-		if value := h.load(asServer, clock()); value != loadctl.Unknown {
+		if value := h.load(asServer, clock.Now()); value != loadctl.Unknown {
 			return new(int(value))
 		}
 	}
@@ -229,7 +230,7 @@ func (h *host) anyLoad() *int {
 
 func (a *Agent) reports() []ReportStatus {
 	reports := []ReportStatus{}
-	for _, r := range a.reactor.Reports(clock()) {
+	for _, r := range a.reactor.Reports(clock.Now()) {
 		algorithm := "loss"
 		if r.Algorithm == overload.Rate {
 			algorithm = "rate"
@@ -256,7 +257,7 @@ func reportsOn(host string, all []ReportStatus) []ReportStatus {
 func memberStatus(t *target, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
 	s := MemberStatus{Host: t.Host, Tier: t.Tier, Weight: int(t.Weight), Load: t.host.anyLoad()}
 	best := slices.MinFunc(t.legs, func(a, b *leg) int { return cmp.Compare(a.trouble(), b.trouble()) })
-	s.Limit = best.limiter.Limit(clock())
+	s.Limit = best.limiter.Limit(clock.Now())
 	s.Available = best.trouble() <= legSilent
 	active := append(reportsOn(t.host.name, reports), reportsOn(best.hop.name, reports)...)
 	switch trouble := best.trouble(); {
@@ -274,7 +275,7 @@ func memberStatus(t *target, peers map[string]PeerStatus, reports []ReportStatus
 		s.Standing, s.Reason = "silent", "its requests keep timing out"
 	case len(active) > 0:
 		s.Standing, s.Reason = "overloaded", active[0].String()
-	case best.limiter.Shedding(clock()):
+	case best.limiter.Shedding(clock.Now()):
 		s.Standing, s.Reason = "overloaded", fmt.Sprintf("at its adaptive limit of %d requests", s.Limit)
 	default:
 		s.Standing = "ready"

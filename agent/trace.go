@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"dra/agent/internal/clock"
 	"dra/internal/hostname"
 	"dra/internal/wire"
 	"dra/slf"
@@ -113,7 +114,7 @@ func (w *worker) trace(tracers []*Tracer, t *transaction, answer wire.Message, r
 			tracer.dropped.Add(1)
 		case tracer.identity == nil || w.concerns(tracer.identity):
 			e := Exchange{
-				Time: time.Now().Add(received - clock()), Latency: clock() - received, Client: w.from.name, Tried: slices.Clone(tried),
+				Time: time.Now().Add(received - clock.Now()), Latency: clock.Now() - received, Client: w.from.name, Tried: slices.Clone(tried),
 				Request: bytes.Clone(w.request.Message), Answer: bytes.Clone(answer),
 			}
 			e.AgentAddress, e.ClientAddress = w.from.link.Endpoints()

@@ -3,18 +3,18 @@ package agent
 import (
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
+	"dra/agent/internal/pending"
 	"dra/internal/wire"
 	"dra/overload"
 )
 
 // Limits on unanswered requests, which the manual lists. A client's are the wider, so that one
 // stuck HSS cannot use them up.
-const (
-	maxPending, maxPendingBytes = 1 << 16, 32 << 20  // sent to one peer
-	maxOwed, maxOwedBytes       = 1 << 18, 128 << 20 // received from one peer
+var (
+	maxPending = pending.Limit{Requests: 1 << 16, Bytes: 32 << 20}  // sent to one peer
+	maxOwed    = pending.Limit{Requests: 1 << 18, Bytes: 128 << 20} // received from one peer
 )
 
 // A transaction is a forwarded request that still needs its answer. It has one owner at a time:
@@ -57,13 +57,13 @@ func (w *worker) begin() *transaction {
 	t := transactions.Get().(*transaction)
 	t.from, t.request = w.from, append(t.request, w.request.Message...)
 	t.flags, t.received, t.priority, t.offer = w.request.Flags(), w.now, w.priority, w.offer
-	t.from.owed.add(len(t.request))
+	t.from.owed.Add(len(t.request))
 	return t
 }
 
 // end follows the transaction's one answer.
 func (t *transaction) end() {
-	t.from.owed.remove(len(t.request))
+	t.from.owed.Remove(len(t.request))
 	if cap(t.request) > 4<<10 {
 		t.request = nil
 	}
@@ -71,15 +71,5 @@ func (t *transaction) end() {
 	transactions.Put(t)
 }
 
-// owed counts requests and their bytes in one word, so that it takes one atomic step.
-type owed struct{ word atomic.Int64 }
-
-func (o *owed) add(size int)    { o.word.Add(1<<40 + int64(size)) }
-func (o *owed) remove(size int) { o.word.Add(-1<<40 - int64(size)) }
-func (o *owed) count() int      { return int(o.word.Load() >> 40) }
-
-// over reports whether the count leaves no room for a request of this priority.
-func (o *owed) over(p overload.Priority, count, bytes int64) bool {
-	word := o.word.Load()
-	return word>>40 >= p.Share(count) || word&(1<<40-1) >= p.Share(bytes)
-}
+// Message implements [pending.Request].
+func (t *transaction) Message() wire.Message { return t.request }

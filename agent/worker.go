@@ -11,11 +11,6 @@ import (
 	"dra/slf"
 )
 
-var epoch = time.Now()
-
-// clock reads the monotonic time, in a form that fits an atomic word.
-func clock() time.Duration { return time.Since(epoch) }
-
 // A worker handles batches of messages on one goroutine. It holds the scratch space that lets
 // it do so without allocating, and shares none of it.
 type worker struct {
@@ -76,7 +71,7 @@ const (
 func (w *worker) flush() {
 	w.index.Release()
 	for _, c := range w.dirty {
-		if c.pending.load.count() >= max(busyLink, smallShare*w.written) {
+		if c.pending.Len() >= max(busyLink, smallShare*w.written) {
 			c.link.FlushSoon()
 		} else {
 			c.link.Flush()

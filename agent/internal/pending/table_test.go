@@ -1,4 +1,4 @@
-package agent
+package pending
 
 import (
 	"testing"
@@ -7,21 +7,27 @@ import (
 
 	"pgregory.net/rapid"
 
+	"dra/agent/internal/clock"
 	"dra/internal/dev/rig/msg"
+	"dra/internal/wire"
 )
+
+type request struct{ message wire.Message }
+
+func (r *request) Message() wire.Message { return r.message }
 
 func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		var p pending
-		p.init(func([]*transaction) {})
-		defer p.close()
-		now, model := clock(), map[*transaction]slot{}
+		var p Table
+		p.Init(func([]Request) {})
+		defer p.Close()
+		now, model := clock.Now(), map[Request]slot{}
 		var all []slot
 		t.Repeat(map[string]func(*rapid.T){
 			"add": func(t *rapid.T) {
 				for range rapid.IntRange(1, 50).Draw(t, "count") {
-					tx := &transaction{request: msg.UDR("as1", "sip:a@b")}
-					id, _ := p.add(tx, now, time.Hour)
+					tx := &request{msg.UDR("as1", "sip:a@b")}
+					id, _ := p.Add(tx, now, time.Hour)
 					model[tx] = slot{tx, id, now + time.Hour}
 					all = append(all, model[tx])
 				}
@@ -31,10 +37,10 @@ func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 					t.Skip()
 				}
 				s := all[rapid.IntRange(0, len(all)-1).Draw(t, "which")]
-				if p.take(s.id, s.t.request.EndToEnd()+1) != nil || p.take(s.id, s.t.request.EndToEnd()) != model[s.t].t {
+				if p.Take(s.id, s.request.Message().EndToEnd()+1) != nil || p.Take(s.id, s.request.Message().EndToEnd()) != model[s.request].request {
 					t.Fatal("the wrong request was taken")
 				}
-				delete(model, s.t)
+				delete(model, s.request)
 			},
 			"wait": func(t *rapid.T) {
 				now += 25 * time.Minute
@@ -51,8 +57,8 @@ func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 				}
 			},
 			"": func(t *rapid.T) {
-				if p.load.count() != len(model) {
-					t.Fatalf("%d pending, want %d", p.load.count(), len(model))
+				if p.Len() != len(model) {
+					t.Fatalf("%d pending, want %d", p.Len(), len(model))
 				}
 			},
 		})
@@ -61,15 +67,15 @@ func TestEachPendingRequestIsRemovedExactlyOnce(t *testing.T) {
 
 func TestEachRequestTimesOutOnTime(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		var p pending
-		start, expiries := clock(), make(chan time.Duration, 3)
-		p.init(func(expired []*transaction) {
+		var p Table
+		start, expiries := clock.Now(), make(chan time.Duration, 3)
+		p.Init(func(expired []Request) {
 			for range expired {
-				expiries <- clock() - start
+				expiries <- clock.Now() - start
 			}
 		})
 		for _, timeout := range []time.Duration{5 * time.Second, time.Second, 3 * time.Second} {
-			p.add(&transaction{}, start, timeout)
+			p.Add(&request{}, start, timeout)
 		}
 		for _, want := range []time.Duration{time.Second, 3 * time.Second, 5 * time.Second} {
 			if got := <-expiries; got != want {

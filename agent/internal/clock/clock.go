@@ -1,0 +1,22 @@
+// Package clock is the agent's monotonic time.
+package clock
+
+import "time"
+
+var epoch = time.Now()
+
+// Now reads the time, in a form that fits an atomic word.
+func Now() time.Duration { return time.Since(epoch) }
+
+// At converts a reading of [time.Now].
+func At(t time.Time) time.Duration { return t.Sub(epoch) }
+
+// Await polls a condition that the fast path should not pay to signal, and reports whether it came.
+func Await(limit time.Duration, holds func() bool) bool {
+	for deadline := time.Now().Add(limit); !holds(); time.Sleep(2 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			return false
+		}
+	}
+	return true
+}
