@@ -4,8 +4,6 @@ package agent
 
 import (
 	"context"
-	"maps"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -13,10 +11,11 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent/internal/clock"
+	"dra/agent/internal/meter"
+	"dra/agent/internal/roster"
+	"dra/agent/internal/trip"
 	"dra/internal/config"
 	"dra/internal/peer"
-	"dra/loadctl"
-	"dra/overload"
 	"dra/slf"
 )
 
@@ -25,32 +24,22 @@ type Agent struct {
 	log     *zap.Logger
 	index   *slf.Index
 	node    *peer.Node
-	current atomic.Pointer[generation]
-	reactor overload.Reactor
-	monitor monitor
+	roster  *roster.Roster
+	router  *trip.Router
+	ledger  *meter.Ledger
+	monitor *meter.Monitor
 
-	tracers atomic.Pointer[[]*Tracer] // nil while there is none
+	started time.Time
+	serving atomic.Bool
 
-	started                       time.Time
-	serving, draining, incomplete atomic.Bool
-	indexFailed                   atomic.Int64 // the minute in which we last logged that
-
-	reloading    sync.Mutex                 // taken before any other lock
-	next         atomic.Pointer[generation] // current, except while a reload connects its new peers
-	room         waitingRoom
+	reloading    sync.Mutex // taken before any other lock
 	leases       leases
 	retiring     sync.WaitGroup
 	reloads      atomic.Uint64
 	reloadFailed atomic.Bool
 
-	windows sync.Mutex // guards window, and each connection's; taken before mu
-	window  window
-
-	// Requests for pool members take no lock: a generation points straight at their hosts.
-	mu          sync.RWMutex // taken after a peer's lock, so never held across a call into node
-	connections map[*connection]struct{}
-	byName      map[string]*connection // the newest of each peer, by lower-case name
-	past        map[string]*tally      // of closed connections, by label
+	tracing sync.Mutex
+	tracers []*Tracer // replaced, never changed
 }
 
 // Open reads a configuration file, opens the index that it names and binds its listeners.
@@ -59,8 +48,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Agent{log: log, connections: map[*connection]struct{}{}, byName: map[string]*connection{}, past: map[string]*tally{}}
-	a.started, a.leases.held = time.Now(), map[*[]string]struct{}{}
+	a := &Agent{log: log, ledger: meter.NewLedger(), started: time.Now(), leases: leases{held: map[*[]string]struct{}{}}}
 	if a.index, err = slf.Open(c.Index); err != nil {
 		return nil, err
 	}
@@ -68,11 +56,9 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 		a.index.Close()
 		return nil, err
 	}
-	a.current.Store(newGeneration(c, nil))
-	a.next.Store(a.current.Load())
-	a.window.start()
-	a.monitor.wake = make(chan struct{}, 1)
-	a.publishCondition(loadctl.Idle, overload.Report{}, false)
+	directory := roster.NewDirectory(c, nil)
+	a.roster, a.monitor = roster.New(directory, a.ledger), meter.NewMonitor(a.ledger)
+	a.router = trip.NewRouter(trip.NewPlan(directory), a.index, a.roster, log)
 	for _, warning := range c.Warnings {
 		log.Warn("check the configuration", zap.String("warning", warning))
 	}
@@ -83,15 +69,15 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 // with 3004, and sends each peer a DPR. It may be called once.
 func (a *Agent) Serve(ctx context.Context) {
 	a.reloading.Lock()
-	g := a.current.Load()
-	a.log.Info("serving", zap.String("host", g.Host), zap.Strings("listen", a.Addrs()))
-	a.node.Start(g.peering)
+	plan := a.router.Plan()
+	a.log.Info("serving", zap.String("host", plan.Host), zap.Strings("listen", a.Addrs()))
+	a.node.Start(plan.Peering)
 	a.serving.Store(true)
 	a.reloading.Unlock()
 
-	a.watch(ctx)
+	a.monitor.Watch(ctx, a.router.SetCondition)
 	a.node.StopListening()
-	a.draining.Store(true)
+	a.router.Stopping.Store(true)
 	a.log.Info("stopping", zap.Int("in_flight", a.inFlight()))
 	clock.Await(time.Hour, func() bool { return a.inFlight() == 0 }) // every attempt has a timeout
 	a.node.Shutdown()
@@ -103,16 +89,10 @@ func (a *Agent) Serve(ctx context.Context) {
 
 // inFlight counts the requests that connected peers still need answers to.
 func (a *Agent) inFlight() (count int) {
-	for _, c := range a.allConnections() {
-		count += c.owed.Len()
+	for _, l := range a.roster.Links() {
+		count += l.Received.Len()
 	}
 	return count
-}
-
-func (a *Agent) allConnections() []*connection {
-	a.mu.RLock()
-	defer a.mu.RUnlock()
-	return slices.Collect(maps.Keys(a.connections))
 }
 
 // Close releases the listeners and the index, once Serve has returned or instead of it.
@@ -134,4 +114,4 @@ func (a *Agent) Index() *slf.Index { return a.index }
 
 // SetIncomplete says whether the index is still waiting for its first whole table. Meanwhile the
 // agent is not ready, and does not take a subscriber that it lacks for one of the default pool.
-func (a *Agent) SetIncomplete(incomplete bool) { a.incomplete.Store(incomplete) }
+func (a *Agent) SetIncomplete(incomplete bool) { a.router.Incomplete.Store(incomplete) }

@@ -23,7 +23,7 @@ func (a *Agent) Drain(host string) error { return a.setDrained(host, true) }
 func (a *Agent) Resume(host string) error { return a.setDrained(host, false) }
 
 func (a *Agent) setDrained(name string, drained bool) error {
-	hosts := a.current.Load().hosts
+	hosts := a.router.Plan().Hosts
 	h := hosts[strings.ToLower(name)]
 	if h == nil {
 		if closest := suggest.Closest(name, slices.Sorted(maps.Keys(hosts))); closest != "" {
@@ -31,8 +31,8 @@ func (a *Agent) setDrained(name string, drained bool) error {
 		}
 		return fmt.Errorf("%w %.255q", ErrNoMember, name)
 	}
-	if h.drained.Swap(drained) != drained {
-		a.log.Info("peer drained or resumed", zap.String("peer", h.name), zap.Bool("drained", drained))
+	if h.Drained.Swap(drained) != drained {
+		a.log.Info("peer drained or resumed", zap.String("peer", h.Name), zap.Bool("drained", drained))
 	}
 	return nil
 }

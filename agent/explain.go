@@ -1,17 +1,11 @@
 package agent
 
 import (
-	"cmp"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
-	"strings"
 
-	"dra/agent/internal/clock"
 	"dra/internal/config"
-	"dra/internal/wire"
-	"dra/routing"
 	"dra/slf"
 )
 
@@ -37,31 +31,29 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	if errors.Is(err, slf.ErrInvalid) {
 		return Explanation{}, err
 	}
-	g := a.current.Load()
-	entry := &config.Peer{Mode: g.Mode, NamedHost: g.NamedHost}
+	plan := a.router.Plan()
+	entry := &config.Peer{Mode: plan.Mode, NamedHost: plan.NamedHost}
 	if client != "" {
-		if entry = g.Peer([]byte(client)); entry == nil {
+		if entry = plan.Peer([]byte(client)); entry == nil {
 			return Explanation{}, fmt.Errorf("%w: %.255q is not among the peers, so its CER would get 3010", slf.ErrInvalid, client)
 		}
 	}
-	w, from := a.newWorker(), &connection{name: strings.ToLower(client)}
-	defer w.flush()
-	from.policy.Store(&policy{Peer: entry, generation: g})
-	w.now = clock.Now()
-	w.take(from, requestFor(match.Identity, client, application))
-	d := w.decide()
+	found := a.router.Explain(plan, entry, client, match.Identity, application)
 	e := Explanation{
-		Identity: match.Identity, Entry: match.Entry, Pool: d.PoolName, DefaultPool: d.Defaulted,
-		Application: w.request.Application(), Action: string(entry.Mode), Members: []MemberStatus{}, Notes: caveats(entry),
+		Identity: match.Identity, Entry: match.Entry, Pool: found.PoolName, DefaultPool: found.Defaulted, Application: found.Application,
+		Action: string(entry.Mode), Result: found.Result.Code(), Cause: found.Cause, Members: []MemberStatus{}, Notes: caveats(entry),
 	}
-	refused := w.refusalOf(&d)
-	if refused == nil {
-		if e.Members = w.explainMembers(&d); !w.redirects(&d) && !e.Members[0].Available {
-			refused = w.whyNotForwarded(&d)
+	if found.Result != 0 {
+		e.Action = "refuse"
+	}
+	peers := a.peerStates()
+	reports := slices.DeleteFunc(a.reports(), func(r ReportStatus) bool { return r.Application != e.Application })
+	for _, m := range found.Members {
+		s := memberStatus(m, peers, reports)
+		if s.Available && slices.Contains(found.Unfit, m) {
+			s.Standing, s.Available, s.Reason = "unsupported", false, "its peer does not advertise this application, or is the client"
 		}
-	}
-	if refused != nil {
-		e.Action, e.Result, e.Cause = "refuse", refused.result.Code(), refused.cause
+		e.Members = append(e.Members, s)
 	}
 	return e, nil
 }
@@ -75,55 +67,4 @@ func caveats(client *config.Peer) []string {
 		notes = append(notes, fmt.Sprintf("on Sh this client may only pull %v, update %v and subscribe to %v", p.Pull.List(), p.Update.List(), p.Subscribe.List()))
 	}
 	return notes
-}
-
-// explainMembers lists the candidates in order, and then the members that are none.
-func (w *worker) explainMembers(d *routing.Decision) []MemberStatus {
-	if w.redirects(d) {
-		w.listForRedirect(d)
-	} else {
-		w.listForProxy(new(transaction), d)
-	}
-	var order []*routing.Member
-	for m := w.candidates.Next(w.random); m != nil; m = w.candidates.Next(w.random) {
-		order = append(order, m)
-	}
-	for i := range d.Pool.Members {
-		if m := &d.Pool.Members[i]; !slices.Contains(order, m) {
-			order = append(order, m)
-		}
-	}
-	var members []MemberStatus
-	peers, reports := w.agent.peerStates(), w.agent.reports()
-	reports = slices.DeleteFunc(reports, func(r ReportStatus) bool { return r.Application != w.request.Application() })
-	for _, m := range order {
-		to := w.generation.target(m)
-		s := memberStatus(to, peers, reports)
-		if s.Available && w.rank(to, d) == routing.Down {
-			s.Standing, s.Available, s.Reason = "unsupported", false, "its peer does not advertise this application, or is the client"
-		}
-		members = append(members, s)
-	}
-	return members
-}
-
-// requestFor builds the least request that carries a canonical identity.
-func requestFor(identity, client string, application uint32) wire.Message {
-	scheme, rest, _ := strings.Cut(identity, ":")
-	usual := uint32(wire.AppSh)
-	var user, others []byte
-	switch scheme {
-	case "imsi":
-		usual, others = wire.AppS6a, wire.AppendText(nil, wire.UserName, rest)
-	case "impi":
-		usual, others = wire.AppCx, wire.AppendText(nil, wire.UserName, rest)
-	case "ext":
-		user = wire.AppendText(nil, wire.ExternalIdentifier, rest)
-	default:
-		user = wire.AppendText(nil, wire.PublicIdentity, identity)
-		others = wire.AppendText(slices.Clone(user), wire.WildcardedPublicIdentity, identity) // each application reads its own
-	}
-	m := binary.BigEndian.AppendUint32(make([]byte, 8), cmp.Or(application, usual))
-	m = wire.AppendText(append(m, make([]byte, 8)...), wire.OriginHost, client)
-	return append(wire.AppendText(m, wire.UserIdentity, user), others...)
 }

@@ -24,7 +24,7 @@ func (a *Agent) HoldPools() (names []string, release func()) {
 	l := &a.leases
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	held := slices.DeleteFunc(a.current.Load().PoolNames(), func(name string) bool { return slices.Contains(l.closing, name) })
+	held := slices.DeleteFunc(a.router.Plan().PoolNames(), func(name string) bool { return slices.Contains(l.closing, name) })
 	l.held[&held] = struct{}{}
 	return slices.Clone(held), func() {
 		l.mu.Lock()

@@ -1,13 +1,14 @@
 package agent
 
 import (
+	"cmp"
 	"slices"
-	"time"
 
-	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/prometheus/client_golang/prometheus"
 
-	"dra/internal/wire"
+	"dra/agent/internal/meter"
+	"dra/agent/internal/roster"
+	"dra/internal/config"
 	"dra/overload"
 )
 
@@ -51,12 +52,12 @@ var (
 	peerAnswers     = define(counted, "answers_sent_total", "Answers to the peer, made by the agent or relayed from upstream.", "peer", "result", "source")
 	peerFailures    = define(counted, "request_failures_total", "Requests to the peer that got no usable answer.", "peer", "reason")
 	peerLatency     = define(prometheus.UntypedValue, "answer_latency_seconds", "How long the peer took to answer.", "peer")
-	peerCounters    = map[counter]metric{
-		requestsReceived: define(counted, "requests_received_total", "Requests from the peer.", "peer"),
-		requestsSent:     define(counted, "requests_sent_total", "Requests to the peer, retries included.", "peer"),
-		retriesSent:      define(counted, "retries_sent_total", "Requests to the peer that had been sent elsewhere before.", "peer"),
-		requestsDiverted: define(counted, "diverted_requests_total", "Requests to the peer in place of an overloaded one.", "peer"),
-		lateAnswers:      define(counted, "late_answers_total", "Answers from the peer that matched no pending request.", "peer"),
+	peerCounters    = map[meter.Counter]metric{
+		meter.RequestsReceived: define(counted, "requests_received_total", "Requests from the peer.", "peer"),
+		meter.RequestsSent:     define(counted, "requests_sent_total", "Requests to the peer, retries included.", "peer"),
+		meter.RetriesSent:      define(counted, "retries_sent_total", "Requests to the peer that had been sent elsewhere before.", "peer"),
+		meter.RequestsDiverted: define(counted, "diverted_requests_total", "Requests to the peer in place of an overloaded one.", "peer"),
+		meter.LateAnswers:      define(counted, "late_answers_total", "Answers from the peer that matched no pending request.", "peer"),
 	}
 
 	poolEntries     = define(gauged, "pool_entries", "Index entries in the pool.", "pool")
@@ -95,7 +96,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put(reloadFailed, oneIf(s.ReloadFailed))
 	out.put(ownLoad, float64(s.Load))
 	out.put(ownReduction, float64(s.Reduction))
-	if tls := a.current.Load().TLS; tls != nil {
+	if tls := a.router.Plan().TLS; tls != nil {
 		out.put(certExpiry, float64(tls.Certificate.Leaf.NotAfter.Unix()))
 	}
 	for scope := range overload.Peer + 1 {
@@ -106,9 +107,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		out.put(reportsInForce, count, scope.String())
 	}
 	out.pools(s.Pools)
-	for label, totals := range a.totalsByLabel() {
-		out.peer(label, totals)
-	}
+	out.peers(a.router.Plan().Peers, a.roster.Links(), a.ledger.Totals())
 }
 
 func (out scrape) pools(pools []PoolStatus) {
@@ -134,59 +133,40 @@ func (out scrape) pools(pools []PoolStatus) {
 	out.put(orphanEntries, orphans)
 }
 
-var alertedResults = []counter{resultKind(wire.UserUnknown), resultKind(diam.UnableToDeliver), resultKind(diam.TooBusy), resultKind(diam.UnableToComply)}
+// peers gives each label the figures of all its links, past and present.
+func (out scrape) peers(entries []config.Peer, links []*roster.Link, totals map[string]*meter.Tally) {
+	okay, pending := map[string]float64{}, map[string]int{}
+	for _, l := range links {
+		label := l.Entry().Label
+		okay[label], pending[label] = okay[label]+oneIf(l.Okay()), pending[label]+l.Sent.Len()
+	}
+	for _, p := range entries {
+		totals[p.Host] = cmp.Or(totals[p.Host], new(meter.Tally))
+	}
+	for label, t := range totals {
+		out.put(peerConnections, okay[label], label)
+		out.put(peerPending, float64(pending[label]), label)
+		out.tally(label, t)
+	}
+}
 
-func (out scrape) peer(label string, t *totals) {
-	out.put(peerConnections, t.connections, label)
-	out.put(peerPending, t.pending, label)
+// A series that starts at its first event shows no rate for it, so those that alerts watch start at 0.
+var alertedResults = []string{"5001", "3002", "3004", "5012"}
+
+func (out scrape) tally(label string, t *meter.Tally) {
 	for which, m := range peerCounters {
-		out.put(m, float64(t.tally[which]), label)
+		out.put(m, float64(t[which]), label)
 	}
-	for reason, which := range map[string]counter{"timeout": timeouts, "link_lost": stranded, "malformed": malformedAnswers} {
-		out.put(peerFailures, float64(t.tally[which]), label, reason)
+	for reason, which := range map[string]meter.Counter{"timeout": meter.Timeouts, "link_lost": meter.Stranded, "malformed": meter.MalformedAnswers} {
+		out.put(peerFailures, float64(t[which]), label, reason)
 	}
-	for source, first := range map[string]counter{"agent": ownAnswers, "upstream": relayedAnswers} {
-		for kind := range resultKinds {
-			// A series that starts at its first event shows no rate for it.
-			if count := t.tally[first+kind]; count > 0 || first == ownAnswers && slices.Contains(alertedResults, kind) {
-				out.put(peerAnswers, float64(count), label, resultLabel(kind), source)
+	for source, which := range map[string]meter.Counter{"agent": meter.OwnAnswers, "upstream": meter.RelayedAnswers} {
+		for result, count := range t.Answers(which) {
+			if count > 0 || which == meter.OwnAnswers && slices.Contains(alertedResults, result) {
+				out.put(peerAnswers, float64(count), label, result, source)
 			}
 		}
 	}
-	buckets := map[float64]uint64{}
-	for i := range counter(latencyBuckets - 1) {
-		buckets[(firstLatencyBound << i).Seconds()] = t.sum(latencies, i+1)
-	}
-	sum := time.Duration(t.tally[latencySum]) * time.Microsecond
-	out <- prometheus.MustNewConstHistogram(peerLatency.Desc, t.sum(latencies, latencyBuckets), sum.Seconds(), buckets, label)
-}
-
-// totals are the figures of all connections, past and present, that share a label.
-type totals struct {
-	tally
-	connections, pending float64
-}
-
-func (a *Agent) totalsByLabel() map[string]*totals {
-	all := map[string]*totals{}
-	of := func(label string) *totals {
-		if all[label] == nil {
-			all[label] = new(totals)
-		}
-		return all[label]
-	}
-	a.mu.RLock()
-	defer a.mu.RUnlock()
-	for _, p := range a.current.Load().Peers {
-		of(p.Host)
-	}
-	for label, past := range a.past {
-		of(label).add(past)
-	}
-	for c := range a.connections {
-		t, now := of(c.label), c.unbanked()
-		t.add(&now)
-		t.connections, t.pending = t.connections+oneIf(c.okay.Load()), t.pending+float64(c.pending.Len())
-	}
-	return all
+	count, sum, buckets := t.Latencies()
+	out <- prometheus.MustNewConstHistogram(peerLatency.Desc, count, sum.Seconds(), buckets, label)
 }

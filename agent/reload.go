@@ -11,6 +11,8 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent/internal/clock"
+	"dra/agent/internal/roster"
+	"dra/agent/internal/trip"
 	"dra/internal/config"
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
@@ -51,7 +53,7 @@ func (a *Agent) Reload(dryRun bool) (Reloaded, error) {
 }
 
 func (a *Agent) reload(dryRun bool) (Reloaded, error) {
-	old := a.current.Load()
+	old := a.router.Plan()
 	c, err := config.Load(old.Path)
 	if err != nil {
 		return Reloaded{}, err
@@ -78,7 +80,7 @@ func (a *Agent) reload(dryRun bool) (Reloaded, error) {
 		result.Changes = append(result.Changes, Change(change))
 	}
 	if !dryRun {
-		a.swap(old, newGeneration(c, old))
+		a.swap(old, trip.NewPlan(roster.NewDirectory(c, old.Directory)))
 		result.Warnings = append(result.Warnings, a.troubleSince(old)...)
 	}
 	return result, nil
@@ -107,38 +109,30 @@ func (a *Agent) checkUnused(pools []string) error {
 
 // swap makes before it breaks: new peers are connected first, then traffic moves, and then the
 // peers that are no longer wanted go.
-func (a *Agent) swap(old, next *generation) {
-	a.next.Store(next)
+func (a *Agent) swap(old, next *trip.Plan) {
+	a.roster.Prepare(next.Directory)
 	if a.serving.Load() {
-		a.node.Configure(next.peering)
+		a.node.Configure(next.Peering)
 		clock.Await(connectWait, func() bool {
 			return !slices.ContainsFunc(a.node.Peers(), func(s peer.Status) bool {
-				_, dialledBefore := old.peering.Dial[s.Host]
+				_, dialledBefore := old.Peering.Dial[s.Host]
 				return !dialledBefore && s.Health == fsm.Initial
 			})
 		})
 	}
-
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	for c := range a.connections {
-		c.publishTo(next.hosts[c.name])
-	}
-	a.current.Store(next)
-	for c := range a.connections {
-		c.adopt(next)
-	}
-	for c := range a.connections {
-		c.review(next)
+	a.roster.Switch()
+	a.router.SetPlan(next)
+	for _, l := range a.roster.Links() {
+		a.review(l, next.Directory)
 	}
 }
 
 // troubleSince names what a reload has left out of reach, once moved peers have had their chance.
-func (a *Agent) troubleSince(old *generation) (warnings []string) {
-	clock.Await(connectWait, func() bool { return !a.room.isOpen() })
-	peers, dial := a.peerStates(), a.current.Load().peering.Dial
+func (a *Agent) troubleSince(old *trip.Plan) (warnings []string) {
+	clock.Await(connectWait, func() bool { return !a.router.Holding() })
+	peers, dial := a.peerStates(), a.router.Plan().Peering.Dial
 	for _, host := range slices.Sorted(maps.Keys(dial)) {
-		if p := peers[host]; dial[host].String() != old.peering.Dial[host].String() && p.State != string(fsm.Okay) {
+		if p := peers[host]; dial[host].String() != old.Peering.Dial[host].String() && p.State != string(fsm.Okay) {
 			warnings = append(warnings, fmt.Sprintf("peer %s is not up: %s", host, p.Reason))
 		}
 	}
@@ -150,28 +144,33 @@ func (a *Agent) troubleSince(old *generation) (warnings []string) {
 	return warnings
 }
 
-// review retires a link that a generation would not have opened: it is taken out of use, and
-// disconnected once its requests have their answers. The caller holds agent.mu.
-func (c *connection) review(g *generation) {
-	why := c.link.Review(&g.peering)
-	if why == nil || c.retiring.Load() {
+// review retires a link that a directory would not have opened.
+func (a *Agent) review(l *roster.Link, d *roster.Directory) {
+	why := l.Review(&d.Peering)
+	if why == nil {
 		return
 	}
-	a, moved := c.agent, errors.Is(why, peer.ErrMoved)
-	c.retiring.Store(true) // before the room opens, so that it never holds this link's own requests
-	if moved {
-		a.room.open()
-	}
-	c.publishTo(c.policy.Load().host)
-	a.log.Info("disconnecting a peer once it is idle", zap.String("peer", c.name), zap.Error(why))
-	a.retiring.Go(func() {
-		clock.Await(time.Hour, func() bool { return c.Unanswered() == 0 || c.closed.Load() })
-		cause := fsm.Rebooting
-		if a.current.Load().Peer(c.key) == nil {
-			cause = fsm.DoNotWantToTalkToYou
+	a.roster.Retire(l, func() {
+		a.log.Info("disconnecting a peer once it is idle", zap.String("peer", l.Name), zap.Error(why))
+		if !errors.Is(why, peer.ErrMoved) {
+			a.retiring.Go(func() { a.disconnect(l) })
+			return
 		}
-		if c.link.Disconnect(cause); moved {
-			a.finishMove(c.key)
-		}
+		release := a.router.Hold()
+		a.retiring.Go(func() {
+			defer release()
+			a.disconnect(l)
+			clock.Await(min(d.Timeout, connectWait), func() bool { return a.roster.Find(l.Key) != nil })
+		})
 	})
+}
+
+// disconnect sends DPR once a link's requests have their answers.
+func (a *Agent) disconnect(l *roster.Link) {
+	clock.Await(time.Hour, func() bool { return l.Unanswered() == 0 || l.Closed() })
+	cause := fsm.Rebooting
+	if a.router.Plan().Peer(l.Key) == nil {
+		cause = fsm.DoNotWantToTalkToYou
+	}
+	l.Disconnect(cause)
 }

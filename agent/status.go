@@ -11,6 +11,9 @@ import (
 	"time"
 
 	"dra/agent/internal/clock"
+	"dra/agent/internal/meter"
+	"dra/agent/internal/roster"
+	"dra/agent/internal/trip"
 	"dra/internal/peer/fsm"
 	"dra/internal/version"
 	"dra/loadctl"
@@ -110,11 +113,12 @@ func (r ReportStatus) String() string {
 
 // Status returns the agent's state.
 func (a *Agent) Status() Status {
-	g, own, peers := a.current.Load(), a.monitor.state.Load(), a.peerStates()
+	plan, own, peers := a.router.Plan(), a.router.Condition(), a.peerStates()
+	recent, seconds := a.ledger.Recent()
 	s := Status{
-		Host: g.Host, Realm: g.Realm, Version: version.String(), Started: a.started, Listen: a.Addrs(),
-		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: a.traffic(&a.window, a.grandTotal, a.allConnections()...),
-		Load: int(own.load), Reduction: int(own.reduction), Peers: len(peers), Pools: []PoolStatus{}, Reports: a.reports(),
+		Host: plan.Host, Realm: plan.Realm, Version: version.String(), Started: a.started, Listen: a.Addrs(),
+		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: traffic(recent, seconds, a.roster.Links()...),
+		Load: int(own.Load), Reduction: int(own.Report.Amount), Peers: len(peers), Pools: []PoolStatus{}, Reports: a.reports(),
 	}
 	if err := a.Ready(); err != nil {
 		s.Ready, s.Reason = false, err.Error()
@@ -126,14 +130,14 @@ func (a *Agent) Status() Status {
 	}
 	stats, _ := a.index.Stats() // Ready has reported any failure
 	s.Entries = stats.Entries
-	for _, pool := range g.Pools {
+	for _, pool := range plan.Pools {
 		s.Pools = append(s.Pools, PoolStatus{Name: pool.Name, Entries: stats.Pools[pool.Name]})
 		delete(stats.Pools, pool.Name)
 	}
-	members := g.table.Members()
-	for i, pool := range g.Pools {
+	members := plan.Members
+	for i, pool := range plan.Pools {
 		for range pool.Members {
-			s.Pools[i].Members = append(s.Pools[i].Members, memberStatus(g.target(&members[0]), peers, s.Reports))
+			s.Pools[i].Members = append(s.Pools[i].Members, memberStatus(&members[0], peers, s.Reports))
 			members = members[1:]
 		}
 	}
@@ -146,17 +150,17 @@ func (a *Agent) Status() Status {
 // Ready returns why the agent should get no traffic, or nil. The state of the HSSs plays no part:
 // it is the same for every agent, and a refusal is better than no agent at all.
 func (a *Agent) Ready() error {
-	g := a.current.Load()
+	plan := a.router.Plan()
 	switch stats, err := a.index.Stats(); {
-	case a.draining.Load():
+	case a.router.Stopping.Load():
 		return errors.New("it is shutting down")
 	case !a.serving.Load():
 		return errors.New("it is starting")
-	case a.incomplete.Load():
+	case a.router.Incomplete.Load():
 		return errors.New("it does not have its fleet's table yet")
 	case err != nil:
 		return err
-	case stats.Entries == 0 && g.DefaultPool == "" && len(g.Routes) == 0:
+	case stats.Entries == 0 && plan.DefaultPool == "" && len(plan.Routes) == 0:
 		return slf.ErrEmpty
 	default:
 		return nil
@@ -167,8 +171,8 @@ func (a *Agent) Ready() error {
 // if it has never dialled in.
 func (a *Agent) peerStates() map[string]PeerStatus {
 	peers := map[string]PeerStatus{}
-	g := a.current.Load()
-	for _, p := range g.Peers {
+	plan := a.router.Plan()
+	for _, p := range plan.Peers {
 		if p.IsGlob() {
 			continue
 		}
@@ -185,16 +189,20 @@ func (a *Agent) peerStates() map[string]PeerStatus {
 
 // Peers returns each peer that is connected or has an entry of its own, in order of name.
 func (a *Agent) Peers() []PeerStatus {
-	g, reports, peers := a.current.Load(), a.reports(), []PeerStatus{}
-	for _, p := range a.peerStates() {
-		a.mu.RLock()
-		c := a.byName[p.Host]
-		a.mu.RUnlock()
-		if c != nil {
-			p.Traffic = a.traffic(&c.window, c.counters.read, c)
+	plan, reports, peers := a.router.Plan(), a.reports(), []PeerStatus{}
+	links := map[string]*roster.Link{}
+	for _, l := range a.roster.Links() {
+		if links[l.Name] == nil || l.Okay() {
+			links[l.Name] = l
 		}
-		if h := g.hosts[p.Host]; h != nil {
-			p.Drained, p.Load, p.Limit = h.drained.Load(), h.anyLoad(), h.direct.limiter.Limit(clock.Now())
+	}
+	for _, p := range a.peerStates() {
+		if l := links[p.Host]; l != nil {
+			recent, seconds := a.ledger.RecentOf(&l.Meter)
+			p.Traffic = traffic(recent, seconds, l)
+		}
+		if h := plan.Hosts[p.Host]; h != nil {
+			p.Drained, p.Load, p.Limit = h.Drained.Load(), anyLoad(h), h.Direct.Limiter.Limit(clock.Now())
 		}
 		p.Reports = reportsOn(p.Host, reports)
 		peers = append(peers, p)
@@ -203,15 +211,12 @@ func (a *Agent) Peers() []PeerStatus {
 	return peers
 }
 
-func (a *Agent) traffic(w *window, read func() tally, connections ...*connection) (t Traffic) {
-	a.windows.Lock()
-	recent, seconds := w.recent(read)
-	a.windows.Unlock()
-	t.ReceivedRate, t.SentRate = float64(recent[requestsReceived])/seconds, float64(recent[requestsSent])/seconds
-	t.ErrorRate, t.TimeoutRate = float64(recent.errors())/seconds, float64(recent[timeouts])/seconds
-	t.LatencyP50, t.LatencyP99 = recent.quantile(.5).Seconds()*1000, recent.quantile(.99).Seconds()*1000
-	for _, c := range connections {
-		t.Pending, t.Owed = t.Pending+c.pending.Len(), t.Owed+c.owed.Len()
+func traffic(recent meter.Tally, seconds float64, links ...*roster.Link) (t Traffic) {
+	t.ReceivedRate, t.SentRate = float64(recent[meter.RequestsReceived])/seconds, float64(recent[meter.RequestsSent])/seconds
+	t.ErrorRate, t.TimeoutRate = float64(recent.Errors())/seconds, float64(recent[meter.Timeouts])/seconds
+	t.LatencyP50, t.LatencyP99 = recent.Quantile(.5).Seconds()*1000, recent.Quantile(.99).Seconds()*1000
+	for _, l := range links {
+		t.Pending, t.Owed = t.Pending+l.Sent.Len(), t.Owed+l.Received.Len()
 	}
 	for _, figure := range []*float64{&t.ReceivedRate, &t.SentRate, &t.ErrorRate, &t.TimeoutRate, &t.LatencyP50, &t.LatencyP99} {
 		*figure = math.Round(*figure*100) / 100
@@ -219,9 +224,9 @@ func (a *Agent) traffic(w *window, read func() tally, connections ...*connection
 	return t
 }
 
-func (h *host) anyLoad() *int {
+func anyLoad(h *roster.Host) *int {
 	for _, asServer := range []bool{true, false} {
-		if value := h.load(asServer, clock.Now()); value != loadctl.Unknown {
+		if value := h.Load(asServer, clock.Now()); value != loadctl.Unknown {
 			return new(int(value))
 		}
 	}
@@ -230,7 +235,7 @@ func (h *host) anyLoad() *int {
 
 func (a *Agent) reports() []ReportStatus {
 	reports := []ReportStatus{}
-	for _, r := range a.reactor.Reports(clock.Now()) {
+	for _, r := range a.router.Reactor.Reports(clock.Now()) {
 		algorithm := "loss"
 		if r.Algorithm == overload.Rate {
 			algorithm = "rate"
@@ -253,29 +258,29 @@ func reportsOn(host string, all []ReportStatus) []ReportStatus {
 	return on
 }
 
-// memberStatus describes a member by its best leg.
-func memberStatus(t *target, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
-	s := MemberStatus{Host: t.Host, Tier: t.Tier, Weight: int(t.Weight), Load: t.host.anyLoad()}
-	best := slices.MinFunc(t.legs, func(a, b *leg) int { return cmp.Compare(a.trouble(), b.trouble()) })
-	s.Limit = best.limiter.Limit(clock.Now())
-	s.Available = best.trouble() <= legSilent
-	active := append(reportsOn(t.host.name, reports), reportsOn(best.hop.name, reports)...)
-	switch trouble := best.trouble(); {
-	case t.host.drained.Load(), trouble == legDrained:
+// memberStatus describes a member by its best path.
+func memberStatus(t *trip.Member, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
+	s := MemberStatus{Host: t.Host, Tier: t.Tier, Weight: int(t.Weight), Load: anyLoad(t.State)}
+	best := slices.MinFunc(t.Paths, func(a, b *roster.Path) int { return cmp.Compare(a.Trouble(), b.Trouble()) })
+	s.Limit = best.Limiter.Limit(clock.Now())
+	s.Available = best.Trouble() <= roster.Silent
+	active := append(reportsOn(t.State.Name, reports), reportsOn(best.Hop.Name, reports)...)
+	switch trouble := best.Trouble(); {
+	case t.State.Drained.Load(), trouble == roster.Drained:
 		s.Standing, s.Reason = "drained", "only requests that name it go there"
-	case trouble == legDown && !t.host.missed.Load() && len(t.legs) == 1:
+	case trouble == roster.Down && !t.State.Expected() && len(t.Paths) == 1:
 		s.Standing, s.Reason = "unknown", "it is not connected, so clients can only be redirected to it"
-	case trouble == legDown:
-		hop := t.legs[min(1, len(t.legs)-1)].hop.name
+	case trouble == roster.Down:
+		hop := t.Paths[min(1, len(t.Paths)-1)].Hop.Name
 		s.Standing, s.Reason = "down", cmp.Or(peers[hop].Reason, "not connected")
-		if hop != t.host.name {
+		if hop != t.State.Name {
 			s.Reason = "via " + hop + ": " + s.Reason
 		}
-	case trouble == legSilent:
+	case trouble == roster.Silent:
 		s.Standing, s.Reason = "silent", "its requests keep timing out"
 	case len(active) > 0:
 		s.Standing, s.Reason = "overloaded", active[0].String()
-	case best.limiter.Shedding(clock.Now()):
+	case best.Limiter.Shedding(clock.Now()):
 		s.Standing, s.Reason = "overloaded", fmt.Sprintf("at its adaptive limit of %d requests", s.Limit)
 	default:
 		s.Standing = "ready"

@@ -1,7 +1,6 @@
 package agent
 
 import (
-	"bytes"
 	"context"
 	"net/netip"
 	"slices"
@@ -9,6 +8,7 @@ import (
 	"time"
 
 	"dra/agent/internal/clock"
+	"dra/agent/internal/trip"
 	"dra/internal/hostname"
 	"dra/internal/wire"
 	"dra/slf"
@@ -84,49 +84,35 @@ func (t *Tracer) Next(ctx context.Context) (Exchange, error) {
 func (t *Tracer) Dropped() uint64 { return t.dropped.Load() }
 
 func (a *Agent) changeTracers(change func([]*Tracer) []*Tracer) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	var all []*Tracer
-	if old := a.tracers.Load(); old != nil {
-		all = slices.Clone(*old)
+	a.tracing.Lock()
+	defer a.tracing.Unlock()
+	all := change(slices.Clone(a.tracers))
+	if a.tracers = all; len(all) == 0 {
+		a.router.Tap.Store(nil)
+		return
 	}
-	if all = change(all); len(all) == 0 {
-		a.tracers.Store(nil)
-	} else {
-		a.tracers.Store(&all)
-	}
+	a.router.Tap.Store(new(trip.Tap(func(e *trip.Exchange) {
+		for _, t := range all {
+			t.offer(e)
+		}
+	})))
 }
 
-// trace offers an answer to the tracers. The transaction is nil for a request that was never forwarded.
-func (w *worker) trace(tracers []*Tracer, t *transaction, answer wire.Message, result wire.Result) {
-	received := w.now
-	var tried []string
-	if t != nil {
-		w.take(t.from, t.request)
-		received, tried = t.received, t.peersTried(w.names[:0])
-		w.names = tried
-	}
-	for _, tracer := range tracers {
-		size := int64(len(w.request.Message) + len(answer))
-		switch {
-		case !tracer.filter.passes(w.from.name, tried, result):
-		case len(tracer.queue) == traceBacklog || tracer.bytes.Load() > traceBacklogBytes:
-			tracer.dropped.Add(1)
-		case tracer.identity == nil || w.concerns(tracer.identity):
-			e := Exchange{
-				Time: time.Now().Add(received - clock.Now()), Latency: clock.Now() - received, Client: w.from.name, Tried: slices.Clone(tried),
-				Request: bytes.Clone(w.request.Message), Answer: bytes.Clone(answer),
-			}
-			e.AgentAddress, e.ClientAddress = w.from.link.Endpoints()
-			if wire.Message(e.Answer).Seal(); t != nil {
-				wire.Message(e.Request).SetFlags(t.flags)
-			}
-			select {
-			case tracer.queue <- e:
-				tracer.bytes.Add(size)
-			default:
-				tracer.dropped.Add(1)
-			}
+func (t *Tracer) offer(seen *trip.Exchange) {
+	switch {
+	case !t.filter.passes(seen.Client.Name, seen.Tried, seen.Result):
+	case len(t.queue) == traceBacklog || t.bytes.Load() > traceBacklogBytes:
+		t.dropped.Add(1)
+	case t.identity == nil || seen.Concerns(t.identity):
+		latency := clock.Now() - seen.Received
+		e := Exchange{Time: time.Now().Add(-latency), Latency: latency, Client: seen.Client.Name, Tried: slices.Clone(seen.Tried)}
+		e.Request, e.Answer = seen.Messages()
+		e.AgentAddress, e.ClientAddress = seen.Client.Endpoints()
+		select {
+		case t.queue <- e:
+			t.bytes.Add(int64(len(e.Request) + len(e.Answer)))
+		default:
+			t.dropped.Add(1)
 		}
 	}
 }
@@ -136,23 +122,4 @@ func (f *TraceFilter) passes(client string, tried []string, result wire.Result) 
 	return (f.Peer == "" || isPeer(client) || slices.ContainsFunc(tried, isPeer)) &&
 		(len(f.Results) == 0 || slices.Contains(f.Results, result.Code())) &&
 		(!f.Errors || result.IsError())
-}
-
-// concerns reports whether any identity of the request in hand passes a filter.
-func (w *worker) concerns(f *slf.Filter) bool {
-	r := &w.request
-	has := func(source slf.Source, a wire.AVP) bool { return a != nil && w.index.Matches(f, source, a.Data()) }
-	return has(slf.PublicIdentity, r.PublicIdentity) || has(slf.MSISDN, r.MSISDN) || has(slf.UserName, r.UserName) ||
-		has(slf.ExternalIdentifier, r.ExternalIdentifier) ||
-		has(slf.WildcardedIdentity, r.WildcardedPublicIdentity) || has(slf.WildcardedIdentity, r.WildcardedIMPU)
-}
-
-func (t *transaction) peersTried(names []string) []string {
-	for _, p := range t.tried {
-		names = append(names, p.connection.name)
-	}
-	if t.path.connection != nil && !t.hasTaken(t.path) {
-		names = append(names, t.path.connection.name)
-	}
-	return names
 }

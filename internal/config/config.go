@@ -129,6 +129,27 @@ func (c *Config) Rules() routing.Rules {
 	}
 }
 
+// Peering returns the part that connections need.
+func (c *Config) Peering() peer.Settings {
+	s := peer.Settings{
+		Host: c.Host, Realm: c.Realm, Watchdog: c.Watchdog, Reconnect: c.Reconnect, MaxMessage: c.MaxMessage, TLS: c.TLS,
+		Dial: map[string]peer.Address{},
+		Profile: func(host string) (peer.Profile, bool) {
+			p := c.Peer([]byte(host))
+			if p == nil {
+				return peer.Profile{}, false
+			}
+			return peer.Profile{Named: !p.IsGlob(), Applications: c.Applications(p), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}, true
+		},
+	}
+	for _, p := range c.Peers {
+		if p.Connect != nil {
+			s.Dial[p.Host] = *p.Connect
+		}
+	}
+	return s
+}
+
 // Applications returns what we advertise to a peer. Relay goes beside the others, never instead
 // of them: deployed clients ignore a peer that offers only Relay.
 func (c *Config) Applications(p *Peer) []uint32 {

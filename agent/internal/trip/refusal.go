@@ -1,18 +1,14 @@
-package agent
+package trip
 
 import (
-	"errors"
 	"fmt"
-	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
-	"go.uber.org/zap"
 
 	"dra/internal/hostname"
 	"dra/internal/wire"
 	"dra/overload"
 	"dra/routing"
-	"dra/slf"
 )
 
 // A refusal is an error answer that we make ourselves.
@@ -37,6 +33,9 @@ var (
 		wire.AppCx:  missing(wire.PublicIdentity, "the request needs a Public-Identity or a User-Name"),
 		wire.AppS6a: missing(wire.UserName, "the request needs the IMSI in User-Name"),
 	}
+
+	emptyIndex      = undeliverable("the subscriber index is empty")
+	unreadableIndex = undeliverable("the subscriber index cannot be read")
 
 	shuttingDown      = &refusal{result: diam.TooBusy, cause: "the agent is shutting down"}
 	beingDisconnected = &refusal{result: diam.TooBusy, cause: "this connection is being closed after a change of configuration"}
@@ -72,43 +71,10 @@ func quoted(name wire.AVP) string {
 	return fmt.Sprintf("%+q", text[:min(len(text), hostname.MaxLength)])
 }
 
-// refusalOf returns the answer to a decision that refuses the request in hand, or nil.
-func (w *worker) refusalOf(d *routing.Decision) *refusal {
-	r := &w.request
-	switch d.Outcome {
-	case routing.ToSubscriber, routing.ToNamedHost, routing.ToNextHop:
-	case routing.NoDestinationRealm:
-		return noDestinationRealm
-	case routing.NoDestinationHost:
-		return noDestinationHost
-	case routing.NoIdentity:
-		return noIdentity[r.Application()]
-	case routing.UnknownUser:
-		return unknownUser
-	case routing.UnknownPool:
-		return undeliverable(fmt.Sprintf("the subscriber is in pool %s, which the agent's configuration lacks", d.PoolName))
-	case routing.NoIndex:
-		return w.agent.indexFailure(d.Err)
-	case routing.ApplicationUnsupported:
-		return &refusal{result: diam.ApplicationUnsupported, cause: fmt.Sprintf("there is no route for application %d", r.Application())}
-	case routing.RealmNotServed:
-		return &refusal{result: diam.RealmNotServed, cause: fmt.Sprintf("there is no route to realm %s for application %d", quoted(r.DestinationRealm), r.Application())}
+// unreachable is the answer to a request for which nothing is up.
+func unreachable(r *request, d *routing.Decision) *refusal {
+	if d.Outcome == routing.ToNamedHost {
+		return undeliverable(fmt.Sprintf("there is no path to Destination-Host %s for application %d", quoted(r.DestinationHost), r.Application()))
 	}
-	return nil
-}
-
-var (
-	emptyIndex      = undeliverable("the subscriber index is empty")
-	unreadableIndex = undeliverable("the subscriber index cannot be read")
-)
-
-// indexFailure keeps the detail, which names a file, from the peer. It logs it once a minute.
-func (a *Agent) indexFailure(err error) *refusal {
-	if errors.Is(err, slf.ErrEmpty) {
-		return emptyIndex
-	}
-	if minute := time.Now().Unix() / 60; a.indexFailed.Swap(minute) != minute {
-		a.log.Error("the subscriber index cannot be read", zap.Error(err))
-	}
-	return unreadableIndex
+	return undeliverable(fmt.Sprintf("no member of pool %s is available for application %d", d.Pool.Name, r.Application()))
 }

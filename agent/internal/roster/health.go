@@ -1,4 +1,4 @@
-package agent
+package roster
 
 import (
 	"sync/atomic"
@@ -41,7 +41,7 @@ func (h *health) note(outcome overload.Outcome, failed bool, now time.Duration) 
 		if h.timeouts.Load() != 0 {
 			h.timeouts.Store(0)
 		}
-	case !h.silent():
+	case !h.Silent():
 		h.timeouts.Add(1)
 		h.sent(now)
 	}
@@ -55,17 +55,20 @@ func (h *health) note(outcome overload.Outcome, failed bool, now time.Duration) 
 	}
 }
 
-func (h *health) silent() bool { return h.timeouts.Load() >= timeoutsToSteer }
+// Silent reports whether requests keep timing out.
+func (h *health) Silent() bool { return h.timeouts.Load() >= timeoutsToSteer }
 
-func (h *health) probeDue(now time.Duration) bool { return int64(now) >= h.nextProbe.Load() }
+// ProbeDue reports whether it is time to try a silent host again.
+func (h *health) ProbeDue(now time.Duration) bool { return int64(now) >= h.nextProbe.Load() }
 
 // sent notes a request, which to a silent host counts as its probe.
 func (h *health) sent(now time.Duration) {
-	if h.silent() {
+	if h.Silent() {
 		h.nextProbe.Store(int64(now + probeGap))
 	}
 }
 
-func (h *health) takesRetries(now time.Duration) bool {
+// TakesRetries reports whether the retry budget has room.
+func (h *health) TakesRetries(now time.Duration) bool {
 	return h.debt.Load() < debtLimit || now-time.Duration(h.lastFailure.Load()) > debtTerm
 }

@@ -1,0 +1,118 @@
+package roster
+
+import (
+	"sync/atomic"
+	"time"
+
+	"dra/loadctl"
+	"dra/overload"
+)
+
+// A Host is what we know of a pool member or a via. It outlives links and reloads.
+type Host struct {
+	Name    string // in lower case
+	Key     []byte // the name again, for looking up
+	Drained atomic.Bool
+
+	HostLoad, PeerLoad loadctl.Gauge
+	Direct             Path
+
+	link      atomic.Pointer[Link]   // while it is usable
+	realm     atomic.Pointer[string] // from its last capabilities exchange
+	expected  atomic.Bool
+	lateUntil atomic.Int64    // a second after its last late answer
+	vias      map[*Host]*Path // only a reload uses it
+}
+
+func newHost(name string) *Host {
+	h := &Host{Name: name, Key: []byte(name), vias: map[*Host]*Path{}}
+	h.Direct.Member, h.Direct.Hop = h, h
+	return h
+}
+
+func (h *Host) via(hop *Host) *Path {
+	if h.vias[hop] == nil {
+		h.vias[hop] = &Path{Member: h, Hop: hop}
+	}
+	return h.vias[hop]
+}
+
+// Link returns the host's link while it is usable, or nil.
+func (h *Host) Link() *Link { return h.link.Load() }
+
+// Realm returns the realm that the host last gave, or "".
+func (h *Host) Realm() string {
+	if realm := h.realm.Load(); realm != nil {
+		return *realm
+	}
+	return ""
+}
+
+// Expected reports whether we dial the host, need it or have had it, so that no link means it is down.
+func (h *Host) Expected() bool { return h.expected.Load() }
+
+// AnsweredLate notes an answer that came after its timeout.
+func (h *Host) AnsweredLate(now time.Duration) { h.lateUntil.Store(int64(now + time.Second)) }
+
+// Load returns the host's load as a server, or else as a next hop (RFC 8583 §6.2).
+func (h *Host) Load(asServer bool, now time.Duration) loadctl.Value {
+	if asServer {
+		return h.HostLoad.Value(now)
+	}
+	return h.PeerLoad.Value(now)
+}
+
+// A Path is one way to a pool member. Each is judged by itself, since a timeout does not say whether
+// the member or the peer in front of it is to blame.
+type Path struct {
+	Member, Hop *Host // the same unless it goes via another peer
+	Limiter     overload.Limiter
+	health
+}
+
+// A Trouble is the worst that is wrong with a path.
+type Trouble uint8
+
+// The troubles, mildest first.
+const (
+	Fine Trouble = iota
+	Silent
+	Drained
+	Down
+)
+
+// Trouble says how the path stands.
+func (p *Path) Trouble() Trouble {
+	switch {
+	case p.Hop.Link() == nil:
+		return Down
+	case p.Drained():
+		return Drained
+	case p.Silent():
+		return Silent
+	default:
+		return Fine
+	}
+}
+
+// Drained reports whether either host on the path is.
+func (p *Path) Drained() bool { return p.Member.Drained.Load() || p.Hop.Drained.Load() }
+
+// Began notes an attempt along the path. Like [Path.Ended], it does nothing on a nil path.
+func (p *Path) Began(now time.Duration) {
+	if p != nil {
+		p.Limiter.Sent()
+		p.sent(now)
+	}
+}
+
+// Ended follows each Began. An attempt has failed if it calls for a retry that is not free.
+func (p *Path) Ended(outcome overload.Outcome, failed bool, sent, now, timeout time.Duration) {
+	if p != nil {
+		if outcome == overload.TimedOut && int64(now) < p.Hop.lateUntil.Load() {
+			p.Limiter.Late()
+		}
+		p.Limiter.Done(outcome, now-sent, timeout, now)
+		p.note(outcome, failed, now)
+	}
+}

@@ -1,0 +1,124 @@
+// Package roster knows who can be reached: the links that are open, the hosts that the configuration
+// names, the paths to them, and how each has been answering.
+package roster
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"sync"
+
+	"dra/agent/internal/meter"
+	"dra/internal/config"
+	"dra/internal/hostname"
+)
+
+// A Roster holds the open links. Requests for pool members do not need it: a [Host] points straight
+// at its link.
+type Roster struct {
+	ledger *meter.Ledger
+
+	mu            sync.RWMutex // taken after a peer's lock, so never held across a call into package peer
+	current, next *Directory   // the same, except while a reload connects its new peers
+	links         map[*Link]struct{}
+	byName        map[string]*Link // the newest of each peer
+}
+
+// New returns an empty roster, whose links count into a ledger.
+func New(d *Directory, ledger *meter.Ledger) *Roster {
+	return &Roster{ledger: ledger, current: d, next: d, links: map[*Link]struct{}{}, byName: map[string]*Link{}}
+}
+
+// Add takes in a link, which is not usable until [Roster.SetOkay]. It returns the directory in
+// force, or nil in the middle of a reload.
+func (r *Roster) Add(l *Link) *Directory {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.links[l], r.byName[l.Name] = struct{}{}, l
+	if r.adopt(l); r.current != r.next {
+		return nil
+	}
+	return r.current
+}
+
+// adopt gives a link its entry in the current directory.
+func (r *Roster) adopt(l *Link) {
+	e := &Entry{Peer: cmp.Or(r.current.Peer(l.Key), r.next.Peer(l.Key)), Config: r.current.Config, Member: r.current.Hosts[l.Name]}
+	if old := l.Entry(); e.Peer == nil && old != nil {
+		e.Peer = old.Peer
+	} else if e.Peer == nil { // removed while it was connecting
+		e.Peer = &config.Peer{Host: "removed"}
+	}
+	if e.Label = e.Host; e.Member != nil || r.next.Hosts[l.Name] != nil {
+		e.Label = l.Name
+	}
+	r.ledger.Label(&l.Meter, e.Label)
+	l.entry.Store(e)
+	l.publish()
+}
+
+// SetOkay passes on the watchdog's verdict.
+func (r *Roster) SetOkay(l *Link, okay bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	l.okay.Store(okay)
+	l.publish()
+}
+
+// Retire takes a link out of use for good, unless it is retiring already. It calls first while the
+// link is marked, and its host still has it.
+func (r *Roster) Retire(l *Link, first func()) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if !l.retiring.Swap(true) {
+		first()
+		l.publish()
+	}
+}
+
+// Remove drops a link that has closed. Once it is out of use, last may still count in its account.
+func (r *Roster) Remove(l *Link, last func()) {
+	l.closed.Store(true)
+	r.SetOkay(l, false)
+	last()
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.ledger.Close(&l.Meter)
+	if delete(r.links, l); r.byName[l.Name] == l {
+		delete(r.byName, l.Name)
+	}
+}
+
+// Prepare starts a reload: links from the new peers of next are known from now on.
+func (r *Roster) Prepare(next *Directory) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.next = next
+}
+
+// Switch puts every link under the prepared directory.
+func (r *Roster) Switch() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.current = r.next
+	for l := range r.links {
+		r.adopt(l)
+	}
+}
+
+// Find returns the usable link to any peer, or nil.
+func (r *Roster) Find(name []byte) *Link {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	if l, ok := hostname.Find(r.byName, name); ok && l.usable() {
+		return l
+	}
+	return nil
+}
+
+// Links returns every open link, usable or not.
+func (r *Roster) Links() []*Link {
+	r.mu.RLock()
+	defer r.mu.RUnlock()
+	return slices.Collect(maps.Keys(r.links))
+}

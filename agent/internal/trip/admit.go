@@ -1,0 +1,99 @@
+package trip
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/internal/config"
+	"dra/internal/hostname"
+	"dra/internal/wire"
+)
+
+// rateBurst is how far a client's lowest priority may run ahead of its configured rate. The default
+// priority may run 450 ms ahead, and the highest 950 ms.
+const rateBurst = 200 * time.Millisecond
+
+// admit makes the checks that come before routing, and counts the request against its peer's rate.
+func admit(r *request) *refusal {
+	if refused := checkForm(r); refused != nil {
+		return refused
+	}
+	if refused := checkOrigin(r); refused != nil {
+		return refused
+	}
+	if r.client.Rate != 0 && !r.from.Rate.Admit(r.client.Rate, rateBurst, r.priority, r.now) {
+		return overRate
+	}
+	return nil
+}
+
+func checkForm(r *request) *refusal {
+	switch {
+	case len(r.Malformed) > 0:
+		return wrongLength(r.Malformed)
+	case r.Is(wire.FlagError):
+		return errorBitSet
+	case !r.Is(wire.FlagProxiable), r.Application() == wire.AppBase && r.DestinationRealm == nil:
+		return notProxiable
+	case r.hasVisited(r.plan.Host):
+		return loopDetected
+	case r.OriginHost == nil:
+		return noOriginHost
+	case r.Repeated != nil:
+		return &refusal{diam.AVPOccursTooManyTimes, fmt.Sprintf("AVP %d may occur only once", r.Repeated.ID().Code()), r.Repeated}
+	default:
+		return nil
+	}
+}
+
+// checkOrigin makes sure that the peer may speak for the request's Origin-Host, and that this
+// host may ask what it does.
+func checkOrigin(r *request) *refusal {
+	origin, permissions := r.OriginHost.Data(), r.client.Permissions
+	if !hostname.Equal(origin, r.from.Remote.Host) {
+		if !hostname.MatchAny(r.client.Origins, origin) {
+			return &refusal{result: diam.AuthorizationRejected, cause: fmt.Sprintf("peer %s may not send requests from %s", r.from.Name, quoted(r.OriginHost))}
+		}
+		if entry := r.plan.Peer(origin); entry != nil && entry.Permissions != nil {
+			permissions = entry.Permissions
+		}
+	}
+	return checkPermissions(r, permissions)
+}
+
+// checkPermissions applies the AS permissions list. As in an HSS, it comes before the user is looked
+// up, and covers every Data-Reference (TS 29.328 §6.1, §6.2).
+func checkPermissions(r *request, permissions *config.Permissions) *refusal {
+	if permissions == nil || r.Application() != wire.AppSh {
+		return nil
+	}
+	var granted config.References
+	var denial wire.Result
+	var verb string
+	switch r.Command() {
+	case wire.UserData:
+		granted, denial, verb = permissions.Pull, wire.UserDataCannotBeRead, "pull"
+	case wire.ProfileUpdate:
+		granted, denial, verb = permissions.Update, wire.UserDataCannotBeModified, "update"
+	case wire.SubscribeNotifications:
+		granted, denial, verb = permissions.Subscribe, wire.UserDataCannotBeNotified, "subscribe to"
+	default:
+		return nil
+	}
+	if granted == 0 {
+		return &refusal{result: denial, cause: fmt.Sprintf("%s may not %s any data", quoted(r.OriginHost), verb)}
+	}
+	for a := range r.AVPs().All() {
+		if a.ID() != wire.DataReference {
+			continue
+		}
+		if reference, ok := a.Uint32(); !ok {
+			return &refusal{diam.InvalidAVPLenght, "the length of AVP 703 is wrong", wire.AppendUint32(nil, wire.DataReference, 0)}
+		} else if !granted.Has(reference) {
+			return &refusal{result: denial, cause: fmt.Sprintf("%s may not %s Data-Reference %d", quoted(r.OriginHost), verb, reference)}
+		}
+	}
+	return nil
+}

@@ -1,0 +1,115 @@
+package trip
+
+import (
+	"cmp"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/agent/internal/pending"
+	"dra/routing"
+)
+
+// maxSent bounds the requests that wait for one link's answers. The manual lists it.
+var maxSent = pending.Limit{Requests: 1 << 16, Bytes: 32 << 20}
+
+// choose returns the first target that will take an attempt, if any. The obstacle is why it passed
+// over one that was up.
+func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ target, obstacle *refusal) {
+	reports := w.abatement(r)
+	if d.Outcome == routing.ToNamedHost {
+		if refused := reports.host(r.DestinationHost.Data()); refused != nil {
+			return target{}, refused // it may not be moved, so it is throttled
+		}
+		var to target
+		if d.Named != nil {
+			to, obstacle = choosePath(r, t, d, r.plan.member(d.Named), reports)
+		} else {
+			to, obstacle = chooseHop(r, t, hop{link: w.router.roster.Find(r.DestinationHost.Data())}, reports)
+		}
+		// A route is for when there is no other way to the host, and no way round its limit.
+		if to.link != nil || obstacle == atLimit || d.Pool == nil {
+			return to, obstacle
+		}
+	}
+	to, refused := w.chooseMember(r, t, d, reports)
+	return to, graver(obstacle, refused)
+}
+
+// graver returns the obstacle to tell the client of: the last report that throttled, else the first.
+func graver(first, next *refusal) *refusal {
+	if next != nil && next.result == diam.UnableToComply {
+		return next
+	}
+	return cmp.Or(first, next)
+}
+
+func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, reports *abatement) (_ target, obstacle *refusal) {
+	candidates := w.forProxy(r, t, d)
+	m := candidates.Next(w.random)
+	if m != nil && reports != nil && !t.retrying() {
+		realm := r.DestinationRealm.Data()
+		if d.Outcome == routing.ToSubscriber {
+			w.realm = append(w.realm[:0], r.plan.realm(r.plan.member(m))...)
+			realm = w.realm
+		}
+		if refused := reports.realm(realm); refused != nil {
+			return target{}, refused
+		}
+	}
+	for ; m != nil; m = candidates.Next(w.random) {
+		to, refused := choosePath(r, t, d, r.plan.member(m), reports)
+		if obstacle = graver(obstacle, refused); to.link != nil {
+			return to, obstacle
+		}
+	}
+	return target{}, obstacle
+}
+
+// choosePath tries each way to a member, leaving doubtful ones for last.
+func choosePath(r *request, t *transaction, d *routing.Decision, m *Member, reports *abatement) (_ target, obstacle *refusal) {
+	if r.hasVisited(m.Host) {
+		return target{}, nil
+	}
+	if d.Outcome != routing.ToNamedHost { // a next hop that sends host reports of its own is a server too
+		if refused := reports.host(m.State.Key); refused != nil {
+			return target{}, refused
+		}
+	}
+	for _, rank := range [...]routing.Rank{routing.Ready, routing.Doubtful} {
+		for _, p := range m.Paths {
+			switch {
+			case rankPath(r, d, p, t.retrying()) != rank:
+				continue
+			case t.retrying() && !t.budgeted: // nothing holds a stranded request back
+			case t.retrying() && !p.TakesRetries(r.now):
+				continue
+			case m.limited && !p.Limiter.Admit(r.priority, r.now):
+				obstacle = graver(obstacle, atLimit)
+				continue
+			}
+			to, refused := chooseHop(r, t, hop{p.Hop.Link(), p}, reports)
+			if obstacle = graver(obstacle, refused); to.link == nil {
+				continue
+			}
+			if d.Outcome == routing.ToSubscriber { // we chose the server, so the request must name it
+				to.host, to.realm = m.destinationHost, r.plan.realm(m)
+			}
+			return to, obstacle
+		}
+	}
+	return target{}, obstacle
+}
+
+// chooseHop takes a hop, if its link may be used and has room.
+func chooseHop(r *request, t *transaction, h hop, reports *abatement) (_ target, obstacle *refusal) {
+	if !mayUse(r, h.link) || t.hasTaken(h) {
+		return target{}, nil
+	}
+	if refused := reports.peer(h); refused != nil {
+		return target{}, refused
+	}
+	if h.link.Congested(r.priority) || h.link.Sent.Over(maxSent, r.priority) {
+		return target{}, congested
+	}
+	return target{hop: h}, nil
+}

@@ -1,0 +1,64 @@
+package trip
+
+import (
+	"strings"
+
+	"dra/internal/wire"
+)
+
+// Bounds on following redirects, which does not count against the configured attempts.
+const (
+	maxRedirects     = 3
+	maxRedirectHosts = 16
+)
+
+// A redirection is what is left to try of an upstream 3006.
+type redirection struct {
+	hosts     []string
+	readdress bool // they are servers, and not next hops towards the same one
+	depth     int  // redirects so far
+}
+
+func readRedirection(r *request, t *transaction, a *answer) redirection {
+	next := redirection{depth: t.redirection.depth + 1}
+	for avp := range a.AVPs().All() {
+		if avp.ID() == wire.RedirectHost && len(next.hosts) < maxRedirectHosts && next.depth <= maxRedirects {
+			_, host, _ := strings.Cut(string(avp.Data()), "://") // RFC 6733 §4.3.1
+			if end := strings.IndexAny(host, ":;"); end >= 0 {
+				host = host[:end]
+			}
+			next.hosts = append(next.hosts, host)
+		}
+	}
+	// An SLF's redirect names the HSS, which the request must then name too (TS 29.229 §5.5).
+	fromSLF := r.DestinationHost == nil && wire.HasSubscribers(r.Application())
+	next.readdress = t.to.readdressed() || fromSLF || r.names(a.OriginHost.Data())
+	return next
+}
+
+// follow sends a request to the next redirect host that is a peer of ours.
+func (w *Worker) follow(r *request, t *transaction) (sent bool) {
+	for left := &t.redirection; len(left.hosts) > 0; {
+		h := hop{link: w.router.roster.Find([]byte(left.hosts[0]))}
+		if left.hosts = left.hosts[1:]; h.link == nil {
+			continue
+		}
+		if entry := h.link.Entry(); entry.Member != nil {
+			h.path = &entry.Member.Direct
+		} else if entry.IsGlob() { // a mere client, which has no business seeing another's request
+			continue
+		}
+		reports := w.abatement(r)
+		if left.readdress && reports.host(h.link.Key) != nil {
+			continue
+		}
+		to, _ := chooseHop(r, t, h, reports)
+		if left.readdress {
+			to.host, to.realm = wire.AppendText(nil, wire.DestinationHost, h.link.Remote.Host), h.link.Remote.Realm
+		}
+		if to.link != nil && w.send(r, t, to, false) {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,95 @@
+package trip
+
+import (
+	"slices"
+
+	"dra/agent/internal/roster"
+	"dra/internal/config"
+	"dra/overload"
+	"dra/routing"
+)
+
+// mayUse reports whether a link may be the next hop: its peer has the application (RFC 6733 §5.3),
+// and the request has not been there (§6.1.7).
+func mayUse(r *request, l *roster.Link) bool {
+	return l != nil && l.Name != r.from.Name && l.Remote.Supports(r.Application()) && !r.hasVisited(l.Name)
+}
+
+// rankPath says how well a path can serve. Only a first attempt may be spent on probing a silent one.
+func rankPath(r *request, d *routing.Decision, p *roster.Path, retrying bool) routing.Rank {
+	switch {
+	case !mayUse(r, p.Hop.Link()):
+		return routing.Down
+	case p.Drained() && d.Outcome != routing.ToNamedHost:
+		return routing.Down
+	case p.Hop != p.Member && p.Hop.Drained.Load(): // a named host has to be reached, by another via if it has one
+		return routing.Doubtful
+	case p.Silent() && (retrying || !p.ProbeDue(r.now)):
+		return routing.Doubtful
+	default:
+		return routing.Ready
+	}
+}
+
+// rank says how well a member of the decision's pool can serve.
+func rank(r *request, d *routing.Decision, m *Member, retrying bool) routing.Rank {
+	best := routing.Down
+	for _, p := range m.Paths {
+		best = min(best, rankPath(r, d, p, retrying))
+	}
+	if best == routing.Ready && m.Member == d.Named {
+		return routing.Preferred
+	}
+	return best
+}
+
+// redirects reports whether the client should be redirected. One that already names a member which
+// can serve is not: it would only come back with the same request.
+func redirects(r *request, d *routing.Decision) bool {
+	return d.Outcome == routing.ToSubscriber && r.client.Mode == config.Redirect &&
+		(d.Named == nil || rank(r, d, r.plan.member(d.Named), false) != routing.Preferred)
+}
+
+// forProxy returns the pool's members that can serve. The result lasts until the next such call.
+func (w *Worker) forProxy(r *request, t *transaction, d *routing.Decision) *routing.Candidates {
+	w.candidates.Reset()
+	for i := range d.Pool.Members {
+		m := r.plan.member(&d.Pool.Members[i])
+		if rank := rank(r, d, m, t.retrying()); rank != routing.Down {
+			if t.hasTried(m.State) { // another path to it is the last resort
+				rank = routing.Doubtful
+			}
+			w.candidates.Add(m.Member, rank, m.State.Load(d.Outcome == routing.ToSubscriber, r.now))
+		}
+	}
+	return &w.candidates
+}
+
+// forRedirect returns all of the pool's members.
+func (w *Worker) forRedirect(r *request, d *routing.Decision) *routing.Candidates {
+	w.candidates.Reset()
+	for i := range d.Pool.Members {
+		m := r.plan.member(&d.Pool.Members[i])
+		rank := rank(r, d, m, false)
+		if rank == routing.Down && !m.State.Expected() && !m.State.Drained.Load() { // the client may well reach it
+			rank = routing.Ready
+		}
+		if rank < routing.Doubtful && overloaded(r, m, &w.router.Reactor) {
+			rank = routing.Doubtful
+		}
+		w.candidates.Add(m.Member, rank, m.State.Load(true, r.now))
+	}
+	return &w.candidates
+}
+
+// overloaded reports whether a member should go later in a redirect.
+func overloaded(r *request, m *Member, x *overload.Reactor) bool {
+	if slices.ContainsFunc(m.Paths, func(p *roster.Path) bool { return p.Limiter.Shedding(r.now) }) {
+		return true
+	}
+	if x.Quiet(r.now) {
+		return false
+	}
+	claim := claimOf(r)
+	return x.Overloaded(overload.Host, m.State.Key, &claim, r.now) || x.Overloaded(overload.Peer, m.State.Key, &claim, r.now)
+}

@@ -1,0 +1,90 @@
+package trip
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"dra/agent/internal/roster"
+	"dra/internal/config"
+	"dra/internal/hostname"
+	"dra/internal/wire"
+	"dra/internal/wire/control"
+	"dra/overload"
+)
+
+// A request is a message as it arrived, and what one plan makes of it. Stages never change it.
+type request struct {
+	wire.Request
+	from     *roster.Link
+	plan     *Plan
+	client   *config.Peer // the plan's entry for the link
+	now      time.Duration
+	priority overload.Priority
+	offer    control.Offer
+}
+
+// read takes up a request under the plan in force. The result lasts until the next read.
+func (w *Worker) read(from *roster.Link, m wire.Message) *request {
+	plan, entry := w.router.Plan(), from.Entry()
+	client := entry.Peer
+	if entry.Config != plan.Config { // a reload has reached only one of the two
+		client = cmp.Or(plan.Peer(from.Key), client)
+	}
+	return w.request.set(plan, client, from, m, w.now)
+}
+
+func (r *request) set(plan *Plan, client *config.Peer, from *roster.Link, m wire.Message, now time.Duration) *request {
+	r.plan, r.client, r.from, r.now = plan, client, from, now
+	r.Scan(m)
+	if r.priority, r.offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) {
+		r.offer = control.ReadOffer(r.OCSupportedFeatures, from.Name)
+	}
+	return r
+}
+
+// readPriority lets DRMP outrank Session-Priority (TS 29.328 annex I).
+func (r *request) readPriority() overload.Priority {
+	if r.client.Trust.Has(config.TrustDRMP) {
+		if p, ok := control.DRMP(r.DRMP); ok {
+			return p
+		}
+		if level, ok := r.SessionPriority.Uint32(); ok && level < uint32(len(r.plan.SessionPriority)) {
+			return r.plan.SessionPriority[level]
+		}
+	}
+	return r.plan.Priority(r.client, r.Application(), r.Command())
+}
+
+// hasVisited reports whether a host is in the request's Route-Records.
+func (r *request) hasVisited(host string) bool {
+	return slices.ContainsFunc(r.RouteRecords, func(record wire.AVP) bool { return hostname.Equal(record.Data(), host) })
+}
+
+// names reports whether a host is the request's Destination-Host.
+func (r *request) names(host []byte) bool {
+	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), host)
+}
+
+// An answer is a message as it arrived.
+type answer struct {
+	wire.Answer
+	from   *roster.Link
+	server *roster.Entry
+}
+
+// readAnswer returns a result that lasts until the next call.
+func (w *Worker) readAnswer(from *roster.Link, m wire.Message) *answer {
+	a := &w.answer
+	a.from, a.server = from, from.Entry()
+	a.Scan(m)
+	return a
+}
+
+// priority is the answer's own, else that of its request (RFC 7944 §8).
+func (a *answer) priority(ofRequest overload.Priority) overload.Priority {
+	if own, ok := control.DRMP(a.DRMP); ok && a.server.Trust.Has(config.TrustDRMP) {
+		return own
+	}
+	return ofRequest
+}

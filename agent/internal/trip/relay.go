@@ -1,0 +1,75 @@
+package trip
+
+import (
+	"dra/agent/internal/meter"
+	"dra/agent/internal/roster"
+	"dra/internal/config"
+	"dra/internal/peer"
+	"dra/internal/wire"
+	"dra/internal/wire/control"
+)
+
+// relay ends a transaction with an answer that has just come.
+func (w *Worker) relay(a *answer, t *transaction) {
+	d := t.from.Draft(a.priority(t.priority))
+	d.Bytes = w.router.appendAnswer(d.Bytes, a, t)
+	w.deliver(&d, t.from, nil, t, meter.RelayedAnswers, a.Result)
+	t.end()
+}
+
+// giveUp ends a transaction with the last answer that it got, and failing that with a refusal.
+func (w *Worker) giveUp(r *request, t *transaction, refused *refusal) {
+	if len(t.lastAnswer) == 0 {
+		w.refuse(r, t, refused)
+	} else {
+		d := t.from.Draft(t.lastPriority)
+		d.Bytes = append(d.Bytes, t.lastAnswer...)
+		w.deliver(&d, t.from, r, t, meter.RelayedAnswers, t.lastResult)
+	}
+	t.end()
+}
+
+// deliver sends a request's one answer, whoever made it. One of r and t may be nil.
+func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *request, t *transaction, source meter.Counter, result wire.Result) {
+	if tap := w.router.Tap.Load(); tap != nil {
+		(*tap)(w.exchange(r, t, d.Message(), result))
+	}
+	to.Meter.AddAnswer(source, result)
+	d.Send()
+	w.wrote(to)
+}
+
+// appendAnswer copies an answer as its client should get it.
+func (x *Router) appendAnswer(b []byte, a *answer, t *transaction) []byte {
+	copier, start, trust := wire.Copy(a.Message), len(b), t.from.Entry().Trust
+	shared := a.server.Trust & trust
+	if t.offer == control.NoOffer { // no overload AVP may answer a request that had none (RFC 7683 §5.1.2)
+		shared &^= config.TrustOverload
+	}
+	for _, mark := range a.Marks {
+		if !passes(mark, a.Message, shared) {
+			b = copier.Skip(b, mark)
+		}
+	}
+	b = copier.Rest(b)
+	wire.Message(b[start:]).SetHopByHop(t.request.HopByHop())
+	var features wire.AVP
+	if shared.Has(config.TrustOverload) {
+		features = a.OCSupportedFeatures
+	}
+	return x.appendCondition(b, trust, t.offer, features)
+}
+
+// appendCondition ends any answer with our load, and with the overload AVPs that its client is due.
+func (x *Router) appendCondition(b []byte, trust config.Trust, offer control.Offer, features wire.AVP) []byte {
+	own := x.own.Load()
+	if offer == control.PeerOffer {
+		b = append(control.AppendFeatures(b, features, x.Plan().source.Reporter), own.reportAVP...)
+	} else if features != nil {
+		b = control.AppendFeatures(b, features, nil)
+	}
+	if trust.Has(config.TrustLoad) {
+		b = append(b, own.loadAVP...)
+	}
+	return b
+}

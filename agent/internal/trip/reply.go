@@ -1,0 +1,62 @@
+package trip
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+	"go.uber.org/zap"
+
+	"dra/agent/internal/meter"
+	"dra/internal/peer"
+	"dra/internal/wire"
+	"dra/routing"
+)
+
+// redirect answers as the SLF: with every member of the pool, in the order in which the client
+// should try them (TS 29.328 §6.5, RFC 6733 §6.1.8).
+func (w *Worker) redirect(r *request, decision *routing.Decision) {
+	candidates := w.forRedirect(r, decision)
+	d := openReply(r, diam.RedirectIndication)
+	for m := candidates.Next(w.random); m != nil; m = candidates.Next(w.random) {
+		d.Bytes = append(d.Bytes, r.plan.member(m).redirectHost...)
+	}
+	d.Bytes = append(d.Bytes, r.plan.redirectTail...)
+	w.sendReply(&d, r, nil, diam.RedirectIndication)
+}
+
+// refuse answers a request with an error. Its transaction may be nil.
+func (w *Worker) refuse(r *request, t *transaction, why *refusal) {
+	d := openReply(r, why.result)
+	d.Bytes = wire.AppendText(d.Bytes, wire.ErrorMessage, why.cause)
+	if why.failed != nil {
+		b, group := wire.OpenGroup(d.Bytes, wire.FailedAVP)
+		d.Bytes = wire.CloseGroup(wire.AppendAVP(b, why.failed), group)
+	}
+	w.sendReply(&d, r, t, why.result)
+	if entry := w.router.log.Check(zap.DebugLevel, "request refused"); entry != nil {
+		entry.Write(zap.String("peer", r.from.Name), zap.Uint32("result", why.result.Code()), zap.String("cause", why.cause))
+	}
+}
+
+// openReply starts our own answer to a request (RFC 6733 §6.2). A permanent failure takes the
+// application's grammar where we know it, and the generic one otherwise (§7.1.5).
+func openReply(r *request, result wire.Result) peer.Draft {
+	const noStateMaintained = 1
+	application, flags := r.Application(), wire.FlagError
+	if !result.IsProtocolError() && wire.HasSubscribers(application) {
+		flags = 0
+	}
+	d := r.from.Draft(r.priority)
+	b := wire.AppendAVP(wire.AppendAnswerHeader(d.Bytes, r.Message, flags), r.SessionID)
+	if flags == 0 {
+		b = wire.AppendUint32(wire.AppendApplication(b, application), wire.AuthSessionState, noStateMaintained)
+	}
+	d.Bytes = wire.AppendResult(append(b, r.plan.origin...), result)
+	return d
+}
+
+func (w *Worker) sendReply(d *peer.Draft, r *request, t *transaction, result wire.Result) {
+	d.Bytes = w.router.appendCondition(d.Bytes, r.client.Trust, r.offer, nil)
+	for _, info := range r.ProxyInfos {
+		d.Bytes = wire.AppendAVP(d.Bytes, info)
+	}
+	w.deliver(d, r.from, r, t, meter.OwnAnswers, result)
+}

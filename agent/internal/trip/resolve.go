@@ -1,0 +1,65 @@
+package trip
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/fiorix/go-diameter/v4/diam"
+	"go.uber.org/zap"
+
+	"dra/internal/config"
+	"dra/routing"
+	"dra/slf"
+)
+
+// resolve decides where a request is bound: for a subscriber's pool, a named host or a route.
+func (w *Worker) resolve(r *request) (routing.Decision, *refusal) {
+	f := &w.facts
+	f.Application, f.Command = r.Application(), r.Command()
+	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
+	f.HasUserIdentity, f.PublicIdentity = r.UserIdentity != nil, r.PublicIdentity.Data()
+	f.MSISDN, f.ExternalIdentifier, f.UserName = r.MSISDN.Data(), r.ExternalIdentifier.Data(), r.UserName.Data()
+	f.WildcardedPublicIdentity, f.WildcardedIMPU = r.WildcardedPublicIdentity.Data(), r.WildcardedIMPU.Data()
+	f.Verify = r.client.NamedHost == config.Verify
+	d := r.plan.table.Decide(f, w.index)
+	if d.Defaulted && w.router.Incomplete.Load() {
+		d = routing.Decision{Outcome: routing.NoIndex, Err: slf.ErrEmpty}
+	}
+	return d, w.router.refusalOf(r, &d)
+}
+
+// refusalOf returns the answer to a decision that refuses a request, or nil.
+func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal {
+	switch d.Outcome {
+	case routing.ToSubscriber, routing.ToNamedHost, routing.ToNextHop:
+	case routing.NoDestinationRealm:
+		return noDestinationRealm
+	case routing.NoDestinationHost:
+		return noDestinationHost
+	case routing.NoIdentity:
+		return noIdentity[r.Application()]
+	case routing.UnknownUser:
+		return unknownUser
+	case routing.UnknownPool:
+		return undeliverable(fmt.Sprintf("the subscriber is in pool %s, which the agent's configuration lacks", d.PoolName))
+	case routing.NoIndex:
+		return x.indexFailure(d.Err)
+	case routing.ApplicationUnsupported:
+		return &refusal{result: diam.ApplicationUnsupported, cause: fmt.Sprintf("there is no route for application %d", r.Application())}
+	case routing.RealmNotServed:
+		return &refusal{result: diam.RealmNotServed, cause: fmt.Sprintf("there is no route to realm %s for application %d", quoted(r.DestinationRealm), r.Application())}
+	}
+	return nil
+}
+
+// indexFailure keeps the detail, which names a file, from the peer. It logs it once a minute.
+func (x *Router) indexFailure(err error) *refusal {
+	if errors.Is(err, slf.ErrEmpty) {
+		return emptyIndex
+	}
+	if minute := time.Now().Unix() / 60; x.indexFailed.Swap(minute) != minute {
+		x.log.Error("the subscriber index cannot be read", zap.Error(err))
+	}
+	return unreadableIndex
+}

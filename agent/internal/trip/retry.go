@@ -1,0 +1,92 @@
+package trip
+
+import (
+	"fmt"
+
+	"dra/agent/internal/meter"
+	"dra/agent/internal/pending"
+	"dra/internal/wire"
+	"dra/overload"
+)
+
+// maxStranded bounds the resends that do not count as attempts, so that a request that crashes HSSs
+// cannot crash them all.
+const maxStranded = 3
+
+// A Failure is a way for an attempt to end without an answer.
+type Failure struct {
+	text    string // completes a sentence about the peer
+	counter meter.Counter
+	outcome overload.Outcome
+}
+
+// The failures.
+var (
+	TimedOut        = &Failure{"did not answer in time", meter.Timeouts, overload.TimedOut}
+	LinkLost        = &Failure{"was lost before it answered", meter.Stranded, overload.Lost}
+	malformedAnswer = &Failure{"sent a malformed answer", meter.MalformedAnswers, overload.Lost}
+)
+
+// Abandon gives up waiting for a link's answers to some requests.
+func (x *Router) Abandon(lost []pending.Request, why *Failure) {
+	if len(lost) == 0 {
+		return
+	}
+	w := x.NewWorker()
+	for i, t := range lost {
+		if w.fail(t.(*transaction), why); i%256 == 255 { // before the next link's queue overflows
+			w.Flush()
+		}
+	}
+	w.Flush()
+}
+
+// fail fails a request over, or ends it.
+func (w *Worker) fail(t *transaction, why *Failure) {
+	at, counted := t.to.link, why != LinkLost
+	at.Meter.Add(why.counter)
+	t.to.path.Ended(why.outcome, counted, t.sent, w.now, w.router.Plan().Timeout)
+	if why != malformedAnswer { // it may have been acted on (RFC 6733 §5.5.4)
+		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
+	}
+	if r := w.resume(t); !w.retry(r, t, counted) {
+		w.giveUp(r, t, undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
+	}
+}
+
+// resume takes up a request whose attempt has ended.
+func (w *Worker) resume(t *transaction) *request {
+	t.tried = append(t.tried, t.to.hop)
+	return w.read(t.from, t.request)
+}
+
+// keep is resume after an answer, which it saves in case no better one comes.
+func (w *Worker) keep(a *answer, t *transaction) *request {
+	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.priority(t.priority)
+	return w.resume(t)
+}
+
+// isFinal reports whether the very host that the client named has said no. Another path cannot help then.
+func isFinal(r *request, t *transaction, a *answer) bool {
+	return !t.to.readdressed() && r.names(a.OriginHost.Data())
+}
+
+// retry routes a request afresh, under the current rules, along a path that it has not taken.
+// One stranded by a lost link is not counted, and is exempt from the budget.
+func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
+	if t.budgeted = counted; !counted {
+		t.stranded++
+	} else if !t.probe {
+		t.retries++
+	}
+	if counted && t.retries >= r.plan.Attempts || t.stranded > maxStranded || t.from.Closed() {
+		return false
+	}
+	if w.follow(r, t) {
+		return true
+	}
+	if d, refused := w.resolve(r); refused == nil {
+		sent, _ = w.forward(r, t, &d)
+	}
+	return sent
+}

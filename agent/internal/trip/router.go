@@ -1,0 +1,68 @@
+package trip
+
+import (
+	"sync/atomic"
+
+	"go.uber.org/zap"
+
+	"dra/agent/internal/meter"
+	"dra/agent/internal/roster"
+	"dra/overload"
+	"dra/slf"
+)
+
+// A Router is what all workers share.
+type Router struct {
+	Reactor    overload.Reactor
+	Stopping   atomic.Bool
+	Incomplete atomic.Bool         // the index is still waiting for its first whole table
+	Tap        atomic.Pointer[Tap] // nil while nobody traces
+
+	log    *zap.Logger
+	index  *slf.Index
+	roster *roster.Roster
+	plan   atomic.Pointer[Plan]
+	own    atomic.Pointer[condition]
+	room   waitingRoom
+
+	indexFailed atomic.Int64 // the minute in which we last logged that
+}
+
+// NewRouter returns a router that follows a plan.
+func NewRouter(plan *Plan, index *slf.Index, links *roster.Roster, log *zap.Logger) *Router {
+	x := &Router{log: log, index: index, roster: links}
+	x.SetPlan(plan)
+	x.SetCondition(meter.Idle)
+	return x
+}
+
+// Plan returns the plan in force.
+func (x *Router) Plan() *Plan { return x.plan.Load() }
+
+// SetPlan has new requests and retries follow another plan.
+func (x *Router) SetPlan(p *Plan) { x.plan.Store(p) }
+
+// A condition is the agent's own, ready to be written into answers.
+type condition struct {
+	meter.Condition
+	loadAVP, reportAVP []byte // the second is nil for no report
+}
+
+// Condition returns what answers say of the agent.
+func (x *Router) Condition() meter.Condition { return x.own.Load().Condition }
+
+// SetCondition changes it.
+func (x *Router) SetCondition(c meter.Condition) {
+	source := &x.Plan().source
+	own := &condition{Condition: c, loadAVP: source.AppendLoad(nil, uint64(c.Load))}
+	if c.Reporting {
+		own.reportAVP = source.AppendReport(nil, c.Report)
+	}
+	switch old := x.own.Swap(own); {
+	case old == nil || (old.Report.Amount > 0) == (c.Report.Amount > 0):
+	case c.Report.Amount > 0:
+		x.log.Warn("the agent is overloaded", zap.Uint32("reduction_percent", c.Report.Amount))
+	default:
+		x.log.Info("the agent is no longer overloaded")
+	}
+}

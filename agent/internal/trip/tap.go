@@ -1,0 +1,62 @@
+package trip
+
+import (
+	"bytes"
+	"time"
+
+	"dra/agent/internal/roster"
+	"dra/internal/wire"
+	"dra/slf"
+)
+
+// A Tap is shown each answer as it leaves. It must not block, nor keep what it is shown.
+type Tap func(*Exchange)
+
+// An Exchange is a request and its answer.
+type Exchange struct {
+	Client   *roster.Link
+	Tried    []string // the peers that it was sent to, in order
+	Received time.Duration
+	Result   wire.Result
+
+	request *request
+	flags   wire.Flags // as the client sent them
+	answer  wire.Message
+	index   *slf.Reader
+}
+
+// exchange returns a result that lasts until the next call. One of r and t may be nil.
+func (w *Worker) exchange(r *request, t *transaction, answer wire.Message, result wire.Result) *Exchange {
+	if r == nil {
+		r = w.read(t.from, t.request)
+	}
+	e := &w.shown
+	*e = Exchange{Client: r.from, Tried: e.Tried[:0], Received: r.now, Result: result, request: r, flags: r.Flags(), answer: answer, index: w.index}
+	if t != nil {
+		e.Received, e.flags = t.received, t.flags
+		for _, h := range t.tried {
+			e.Tried = append(e.Tried, h.link.Name)
+		}
+		if t.to.link != nil && !t.hasTaken(t.to.hop) {
+			e.Tried = append(e.Tried, t.to.link.Name)
+		}
+	}
+	return e
+}
+
+// Messages returns copies of the request as it came in, and of the answer as it goes out.
+func (e *Exchange) Messages() (request, answer wire.Message) {
+	request, answer = bytes.Clone(e.request.Message), bytes.Clone(e.answer)
+	request.SetFlags(e.flags)
+	answer.Seal()
+	return request, answer
+}
+
+// Concerns reports whether any identity of the request passes a filter.
+func (e *Exchange) Concerns(f *slf.Filter) bool {
+	r := e.request
+	has := func(source slf.Source, a wire.AVP) bool { return a != nil && e.index.Matches(f, source, a.Data()) }
+	return has(slf.PublicIdentity, r.PublicIdentity) || has(slf.MSISDN, r.MSISDN) || has(slf.UserName, r.UserName) ||
+		has(slf.ExternalIdentifier, r.ExternalIdentifier) ||
+		has(slf.WildcardedIdentity, r.WildcardedPublicIdentity) || has(slf.WildcardedIdentity, r.WildcardedIMPU)
+}

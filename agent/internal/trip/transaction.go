@@ -1,0 +1,83 @@
+package trip
+
+import (
+	"slices"
+	"sync"
+	"time"
+
+	"dra/agent/internal/roster"
+	"dra/internal/wire"
+	"dra/internal/wire/control"
+	"dra/overload"
+)
+
+// A transaction is a forwarded request that still needs its answer. It has one owner at a time:
+// a worker, the waiting room, or a link's pending table.
+type transaction struct {
+	from     *roster.Link
+	request  wire.Message // our copy, as the client sent it but for the T bit
+	flags    wire.Flags   // as it sent them
+	received time.Duration
+	priority overload.Priority
+	offer    control.Offer
+
+	// The current attempt.
+	to       target
+	sent     time.Duration
+	probe    bool // of a silent host, so its failure is not held against the request
+	budgeted bool // it needs room in a retry budget
+
+	// The earlier ones.
+	tried             []hop
+	retries, stranded int
+	lastAnswer        wire.Message // ready for the client
+	lastResult        wire.Result
+	lastPriority      overload.Priority
+	redirection       redirection
+}
+
+// A hop is the way that one attempt takes.
+type hop struct {
+	link *roster.Link
+	path *roster.Path // nil for a peer in no pool
+}
+
+// A target is where one attempt goes. Its link is nil for nowhere.
+type target struct {
+	hop
+	host  []byte // the Destination-Host that we set, encoded; nil to leave the destination as it is
+	realm string // and the Destination-Realm
+}
+
+func (t target) readdressed() bool { return t.host != nil }
+
+// Message implements [pending.Request].
+func (t *transaction) Message() wire.Message { return t.request }
+
+func (t *transaction) retrying() bool { return len(t.tried) > 0 }
+
+func (t *transaction) hasTaken(h hop) bool { return slices.Contains(t.tried, h) }
+
+func (t *transaction) hasTried(member *roster.Host) bool {
+	return slices.ContainsFunc(t.tried, func(h hop) bool { return h.path != nil && h.path.Member == member })
+}
+
+var transactions = sync.Pool{New: func() any { return new(transaction) }}
+
+func begin(r *request) *transaction {
+	t := transactions.Get().(*transaction)
+	t.from, t.request = r.from, append(t.request, r.Message...)
+	t.flags, t.received, t.priority, t.offer = r.Flags(), r.now, r.priority, r.offer
+	t.from.Received.Add(len(t.request))
+	return t
+}
+
+// end follows the transaction's one answer.
+func (t *transaction) end() {
+	t.from.Received.Remove(len(t.request))
+	if cap(t.request) > 4<<10 {
+		t.request = nil
+	}
+	*t = transaction{request: t.request[:0]}
+	transactions.Put(t)
+}

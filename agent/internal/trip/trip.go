@@ -1,0 +1,103 @@
+// Package trip takes each request from its arrival to its one answer, in stages:
+//
+//	request:  admit ─> resolve ─> choose ─> wait ─> send
+//	answer:   observe ─> retry or follow ─> relay
+//
+// A stage is a file. It is given what it reads, and returns what it decides. This file puts the
+// stages in order.
+package trip
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/agent/internal/meter"
+	"dra/agent/internal/roster"
+	"dra/internal/wire"
+	"dra/routing"
+)
+
+// Request ends with an answer of ours, or with the request waiting for another peer's.
+func (w *Worker) Request(from *roster.Link, m wire.Message) {
+	from.Meter.Add(meter.RequestsReceived)
+	r := w.read(from, m)
+	if refused := admit(r); refused != nil {
+		w.refuse(r, nil, refused)
+		return
+	}
+	switch d, refused := w.resolve(r); {
+	case refused != nil:
+		w.refuse(r, nil, refused)
+	case redirects(r, &d):
+		w.redirect(r, &d)
+	default:
+		t := begin(r)
+		if refused := w.router.admitToWait(r); refused != nil {
+			w.giveUp(r, t, refused)
+		} else {
+			w.dispatch(r, t, &d)
+		}
+	}
+}
+
+// dispatch gives a transaction its first attempt.
+func (w *Worker) dispatch(r *request, t *transaction, d *routing.Decision) {
+	switch sent, obstacle := w.forward(r, t, d); {
+	case sent:
+	case r.plan != w.router.Plan(): // a reload may be the reason
+		w.redispatch(t)
+	case obstacle != nil:
+		w.giveUp(r, t, obstacle)
+	case !w.router.room.hold(t):
+		w.giveUp(r, t, unreachable(r, d))
+	}
+}
+
+// redispatch starts again, under the rules that are in force now.
+func (w *Worker) redispatch(t *transaction) {
+	r := w.read(t.from, t.request)
+	if d, refused := w.resolve(r); refused != nil {
+		w.giveUp(r, t, refused)
+	} else {
+		w.dispatch(r, t, &d)
+	}
+}
+
+// forward makes one attempt. If no hop takes it, the obstacle is what stopped one that was up.
+func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal) {
+	for {
+		next, obstacle := w.choose(r, t, d)
+		if next.link == nil || w.send(r, t, next, obstacle != nil) {
+			return next.link != nil, obstacle
+		}
+		// The link has closed since it was chosen, and will not be chosen again.
+	}
+}
+
+// Answer passes an answer back to the peer that asked, unless another host may do better. One that
+// matches no pending request is late or stray, and is dropped (RFC 6733 §6.2.1).
+func (w *Worker) Answer(from *roster.Link, m wire.Message) {
+	t, _ := from.Sent.Take(m.HopByHop(), m.EndToEnd()).(*transaction)
+	if t == nil {
+		observeLate(from, w.now)
+		return
+	}
+	a := w.readAnswer(from, m)
+	if len(a.Malformed) > 0 || m.Command() != t.request.Command() {
+		w.fail(t, malformedAnswer)
+		return
+	}
+	w.observe(a, t)
+	switch a.Result {
+	case diam.UnableToDeliver, diam.TooBusy:
+		if r := w.keep(a, t); isFinal(r, t, a) || !w.retry(r, t, true) {
+			w.giveUp(r, t, nil)
+		}
+	case diam.RedirectIndication:
+		r := w.keep(a, t)
+		if t.redirection = readRedirection(r, t, a); !w.follow(r, t) {
+			w.giveUp(r, t, nil)
+		}
+	default:
+		w.relay(a, t)
+	}
+}

@@ -1,0 +1,71 @@
+package trip
+
+import (
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"dra/agent/internal/clock"
+	"dra/agent/internal/roster"
+	"dra/routing"
+	"dra/slf"
+)
+
+// A Worker handles batches of messages on one goroutine. It holds the scratch space that lets it
+// do so without allocating. No stage leaves anything in it for another.
+type Worker struct {
+	router *Router
+	index  *slf.Reader
+	random *rand.Rand
+
+	// The batch.
+	now     time.Duration  // when it arrived
+	dirty   []*roster.Link // written to
+	written int            // messages
+
+	// Scratch space.
+	request    request
+	answer     answer
+	facts      routing.Request
+	candidates routing.Candidates
+	reports    abatement
+	shown      Exchange
+	realm      []byte
+}
+
+// NewWorker returns a worker whose first batch begins now.
+func (x *Router) NewWorker() *Worker {
+	return &Worker{router: x, index: x.index.NewReader(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), now: clock.Now()}
+}
+
+// Begin starts a batch.
+func (w *Worker) Begin(now time.Time) { w.now = clock.At(now) }
+
+// wrote notes a link to flush at the end of the batch. Flushing one twice does no harm, so looking
+// at the latest few is enough.
+func (w *Worker) wrote(l *roster.Link) {
+	if w.written++; !slices.Contains(w.dirty[max(0, len(w.dirty)-8):], l) {
+		w.dirty = append(w.dirty, l)
+	}
+}
+
+// A batch that is a small part of a busy link's traffic waits to share a write with others. A
+// large one goes at once, so that the peer can start on it.
+const (
+	busyLink   = 128 // pending requests
+	smallShare = 16  // times the batch
+)
+
+// Flush ends a batch: one write for each link, however many messages it got.
+func (w *Worker) Flush() {
+	w.index.Release()
+	for _, l := range w.dirty {
+		if l.Sent.Len() >= max(busyLink, smallShare*w.written) {
+			l.FlushSoon()
+		} else {
+			l.Flush()
+		}
+	}
+	clear(w.dirty)
+	w.dirty, w.written = w.dirty[:0], 0
+}

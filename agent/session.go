@@ -1,0 +1,57 @@
+package agent
+
+import (
+	"time"
+
+	"dra/agent/internal/pending"
+	"dra/agent/internal/roster"
+	"dra/agent/internal/trip"
+	"dra/internal/peer"
+	"dra/internal/peer/fsm"
+	"dra/internal/wire"
+)
+
+// A session implements [peer.Session]: it hands a link's messages to a worker, and its health to the roster.
+type session struct {
+	agent  *Agent
+	link   *roster.Link
+	worker *trip.Worker // the link's reader owns it
+}
+
+// connect is called for each new link.
+func (a *Agent) connect(opened *peer.Link) peer.Session {
+	l := roster.NewLink(opened)
+	l.Sent.Init(func(expired []pending.Request) { a.router.Abandon(expired, trip.TimedOut) })
+	if d := a.roster.Add(l); d != nil { // or else the reload will
+		a.review(l, d)
+	}
+	return &session{a, l, a.router.NewWorker()}
+}
+
+func (s *session) SetHealth(h fsm.Health) {
+	s.agent.roster.SetOkay(s.link, h == fsm.Okay)
+	if h == fsm.Suspect { // RFC 3539 §3.4.1
+		s.agent.router.Abandon(s.link.Sent.TakeAll(), trip.LinkLost)
+	}
+}
+
+func (s *session) Begin(now time.Time, lag time.Duration) {
+	s.worker.Begin(now)
+	s.agent.monitor.Note(lag)
+}
+
+func (s *session) Receive(m wire.Message) {
+	if m.Is(wire.FlagRequest) {
+		s.worker.Request(s.link, m)
+	} else {
+		s.worker.Answer(s.link, m)
+	}
+}
+
+func (s *session) Flush() { s.worker.Flush() }
+
+func (s *session) Unanswered() int { return s.link.Unanswered() }
+
+func (s *session) Close() {
+	s.agent.roster.Remove(s.link, func() { s.agent.router.Abandon(s.link.Sent.Close(), trip.LinkLost) })
+}
