@@ -1,5 +1,6 @@
-// Package dictionary names the commands, AVPs and result codes of Sh, Cx and S6a, and turns any
-// Diameter message into a tree that can be printed or written as JSON.
+// Package dictionary names the commands, AVPs and result codes of an HSS's interfaces. It turns any
+// Diameter message into a tree that can be printed or written as JSON, and the names and values
+// that an operator writes into bytes.
 package dictionary
 
 import (
@@ -10,25 +11,26 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/dict"
+
+	"dra/internal/wire"
 )
 
-// Application identifiers, and the vendor that defines them.
+// The applications that the lab speaks, and the vendor that defines them.
 const (
-	Vendor3GPP = 10415
+	Vendor3GPP = wire.Vendor3GPP
 
-	Cx  = 16777216
-	Sh  = 16777217
-	Zh  = 16777221
-	S6a = 16777251
-	SWx = 16777265
+	Cx  = wire.AppCx
+	Sh  = wire.AppSh
+	S6a = wire.AppS6a
 )
 
 //go:embed *.xml
 var files embed.FS
 
-// Parser returns go-diameter's base and S6a dictionaries together with our own. It is built on
-// first use and shared, so callers must not load more into it.
+// Parser returns go-diameter's dictionaries together with our own. It is built on first use and
+// shared, so callers must not load more into it.
 func Parser() *dict.Parser { return parser() }
 
 var parser = sync.OnceValue(func() *dict.Parser {
@@ -40,46 +42,88 @@ var parser = sync.OnceValue(func() *dict.Parser {
 })
 
 func build() (*dict.Parser, error) {
-	p, err := dict.NewParser()
-	if err != nil {
-		return nil, err
-	}
-	// go-diameter's S6a inherits AVPs from credit control (4), and that from NASREQ (1).
-	stock, err := exportStock(0, 1, 4, S6a)
-	if err != nil {
-		return nil, err
-	}
-	if err := p.Load(bytes.NewReader(stock)); err != nil {
-		return nil, err
-	}
-	for _, name := range []string{"common.xml", "cx.xml", "sh.xml"} {
+	applications := stock()
+	for _, name := range []string{"common.xml", "hss.xml", "cx.xml", "sh.xml"} {
 		text, err := files.ReadFile(name)
 		if err != nil {
 			return nil, err
 		}
-		if err := p.Load(bytes.NewReader(text)); err != nil {
+		var file dict.File
+		if err := xml.Unmarshal(text, &file); err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
+		applications = append(applications, file.App...)
 	}
-	return p, nil
+	text, err := xml.Marshal(dict.File{App: append(applications, borrowed(applications))}) // a parser loads only XML
+	if err != nil {
+		return nil, err
+	}
+	p, err := dict.NewParser()
+	if err != nil {
+		return nil, err
+	}
+	return p, p.Load(bytes.NewReader(text))
 }
 
-// exportStock turns applications of dict.Default back into XML. go-diameter does not export its
-// XML, and loading ours into dict.Default would race with everything else that reads it.
-func exportStock(ids ...uint32) ([]byte, error) {
-	var file dict.File
-	for _, stock := range dict.Default.Apps() {
-		if !slices.Contains(ids, stock.ID) {
-			continue
-		}
-		app := *stock
-		app.AVP = nil
-		for _, definition := range stock.AVP {
+// stock copies the applications of dict.Default. go-diameter does not export its XML, and loading
+// ours into dict.Default would race with everything else that reads it.
+func stock() (copies []*dict.App) {
+	for _, original := range dict.Default.Apps() {
+		application := *original
+		application.AVP = nil
+		for _, definition := range original.AVP {
 			unlinked := *definition
 			unlinked.App = nil // a cycle, which the encoder would follow
-			app.AVP = append(app.AVP, &unlinked)
+			application.AVP = append(application.AVP, &unlinked)
 		}
-		file.App = append(file.App, &app)
+		copies = append(copies, &application)
 	}
-	return xml.Marshal(file)
+	return copies
+}
+
+// borrowed returns what the base application lacks of the others, so that every application
+// inherits it. Codes are unique across applications, which borrow freely from each other. Of two
+// definitions the later wins, except in an application that has its own.
+func borrowed(applications []*dict.App) *dict.App {
+	base := &dict.App{Name: "Base"}
+	commands, avps := map[uint32]bool{}, map[wire.ID]bool{}
+	for _, inBase := range []bool{true, false} {
+		for _, application := range slices.Backward(applications) {
+			if (application.ID == wire.AppBase) != inBase {
+				continue
+			}
+			for _, command := range application.Command {
+				if !inBase && !commands[command.Code] {
+					base.Command = append(base.Command, command)
+				}
+				commands[command.Code] = true
+			}
+			for _, definition := range application.AVP {
+				if !inBase && !avps[idOf(definition)] {
+					base.AVP = append(base.AVP, definition)
+				}
+				avps[idOf(definition)] = true
+			}
+		}
+	}
+	return base
+}
+
+func idOf(definition *dict.AVP) wire.ID {
+	return wire.ID(definition.VendorID)<<32 | wire.ID(definition.Code)
+}
+
+// scope is the application to look AVPs up in. go-diameter finds not even Session-Id in an
+// application that it does not know.
+func scope(application uint32) uint32 {
+	if _, err := Parser().App(application); err != nil {
+		return wire.AppBase
+	}
+	return application
+}
+
+// DecodeAVP reads the AVP that starts raw, in any application. A bad value still yields its bytes
+// beside the error. Only a bad length leaves Data nil.
+func DecodeAVP(raw []byte, application uint32) (*diam.AVP, error) {
+	return diam.DecodeAVP(raw, scope(application), Parser())
 }

@@ -18,14 +18,6 @@ func (m Message) String() string {
 	return b.String()
 }
 
-// ApplicationName returns an application's usual name, or else its number.
-func ApplicationName(id uint32) string {
-	if name, ok := applicationNames[id]; ok {
-		return name
-	}
-	return fmt.Sprint("application ", id)
-}
-
 func printAVPs(b *strings.Builder, indent string, avps []AVP) {
 	for _, a := range avps {
 		b.WriteString(indent + a.Name)

@@ -59,9 +59,8 @@ func Decode(raw []byte) Message {
 	}
 	raw = raw[:min(length, len(raw))]
 	for offset := diam.HeaderLength; offset < len(raw); {
-		// A bad value still yields its bytes, and is reported on its node. Only a bad length yields none.
-		a, err := diam.DecodeAVP(raw[offset:], scope(header.ApplicationID), Parser())
-		if a.Data == nil {
+		a, err := DecodeAVP(raw[offset:], header.ApplicationID)
+		if a.Data == nil { // a bad value is reported on its node
 			m.DecodeErr = fmt.Errorf("AVP %d at byte %d: %w", a.Code, offset, err)
 			break
 		}
@@ -83,18 +82,6 @@ func Describe(m *diam.Message) Message {
 		tree.Error = m.DecodeErr.Error()
 	}
 	return tree
-}
-
-// scope is the application to look AVPs up in. go-diameter finds not even Session-Id in an
-// application that it does not know.
-func scope(application uint32) uint32 {
-	if application == SWx || application == Zh {
-		return Cx // whose commands and AVPs they reuse
-	}
-	if _, err := Parser().App(application); err != nil {
-		return 0
-	}
-	return application
 }
 
 // CommandName names the command in a message's header, without decoding the rest.
@@ -209,8 +196,6 @@ func enumName(definition *dict.AVP, value int32) string {
 	return ""
 }
 
-var applicationNames = map[uint32]string{Cx: "Cx", Sh: "Sh", S6a: "S6a", SWx: "SWx", Zh: "Zh", 0xffffffff: "Relay"}
-
 func numberName(a *diam.AVP, value uint32) string {
 	if a.VendorID != 0 {
 		return ""
@@ -221,7 +206,7 @@ func numberName(a *diam.AVP, value uint32) string {
 	case avp.ExperimentalResultCode:
 		return ExperimentalResultName(value)
 	case avp.AuthApplicationID:
-		return applicationNames[value]
+		return applicationName(value)
 	}
 	return ""
 }

@@ -61,20 +61,6 @@ func (s Summary) Answered() time.Time {
 	return s.Time.Add(time.Duration(s.Latency * float64(time.Millisecond)))
 }
 
-func identityOf(request wire.Message) string {
-	var r wire.Request
-	r.Scan(request)
-	if digits, ok := dictionary.DecodeTBCD(r.MSISDN.Data()); ok && r.PublicIdentity == nil {
-		return "+" + digits
-	}
-	for _, a := range []wire.AVP{r.PublicIdentity, r.ExternalIdentifier, r.UserName, r.WildcardedPublicIdentity, r.WildcardedIMPU} {
-		if a != nil {
-			return string(a.Data())
-		}
-	}
-	return ""
-}
-
 func resultName(answer *wire.Answer) string {
 	if answer.Result&wire.Experimental == 0 {
 		return dictionary.ResultName(answer.Result.Code())

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"dra/internal/app"
 	"dra/internal/dev/rig/msg"
 	"dra/internal/dictionary"
 	"dra/internal/wire"
@@ -33,8 +34,10 @@ func TestHideFindsSecretsWhereverTheyAre(t *testing.T) {
 		"Cx AKA":            {wire.AppCx, item(msg.Text(tgpp|608, "AKA"), secret(tgpp|609), secret(tgpp|610), secret(tgpp|625), secret(tgpp|626)), "Scheme: AKA"},
 		"Cx digest":         {wire.AppCx, item(msg.Group(tgpp|635, msg.Text(104, "ims.test"), secret(121))), "Digest-HA1: (hidden)"},
 		"a vendor's member": {wire.AppCx, item(secret(99<<32 | 1)), "AVP-1 (vendor 99): (hidden)"},
-		"SWx":               {dictionary.SWx, item(secret(tgpp | 625)), "Confidentiality-Key: (hidden)"},
-		"Zh":                {dictionary.Zh, append(item(secret(tgpp|626)), secret(tgpp|400)...), "Integrity-Key: (hidden)"},
+		"SWx":               {app.Named("swx").ID, item(secret(tgpp | 625)), "Confidentiality-Key: (hidden)"},
+		"Zh":                {app.Named("zh").ID, append(item(secret(tgpp|626)), secret(tgpp|400)...), "Integrity-Key: (hidden)"},
+		"Zh settings":       {app.Named("zh").ID, secret(tgpp | 400), "GBA-UserSecSettings: (hidden)"},
+		"a mobility key":    {app.Named("swx").ID, secret(tgpp | 1506), "MIP-FA-RK: (hidden)"},
 		"S6a vector":        {wire.AppS6a, msg.Group(tgpp|1413, msg.Group(tgpp|1414, msg.Uint32(tgpp|1419, 7), secret(tgpp|1450))), "Item-Number: 7"},
 		"S6a resync":        {wire.AppS6a, msg.Group(tgpp|1408, secret(tgpp|1411)), "-Info: (hidden)"},
 		"Failed-AVP":        {wire.AppCx, msg.Group(wire.FailedAVP, item(secret(tgpp|610))), "SIP-Authorization: (hidden)"},

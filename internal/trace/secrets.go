@@ -14,7 +14,8 @@ const (
 
 const tgpp wire.ID = wire.Vendor3GPP << 32
 
-// secrecies holds for every application, since they borrow each other's AVPs.
+// secrecies holds for every application, since they borrow each other's AVPs. S6c, SLh, S6m and
+// S6t define no authentication material.
 var secrecies = map[wire.ID]secrecy{
 	// Cx (TS 29.229 §6.3), which SWx and Zh take their vectors from.
 	tgpp | 608: harmless,    // SIP-Authentication-Scheme
@@ -60,10 +61,14 @@ var secrecies = map[wire.ID]secrecy{
 	// Access authentication, which the agent may relay.
 	2:           secretValue, // User-Password
 	69:          secretValue, // Tunnel-Password
+	343:         secretValue, // MIP-Session-Key
 	405:         secretValue, // CHAP-Response
 	462:         secretValue, // EAP-Payload
 	463:         secretValue, // EAP-Reissued-Payload
 	464:         secretValue, // EAP-Master-Session-Key
+	583:         secretValue, // Keying-Material
 	tgpp | 301:  secretValue, // Authentication-Information-SIM
+	tgpp | 302:  secretValue, // Authorization-Information-SIM
+	tgpp | 1506: secretValue, // MIP-FA-RK
 	tgpp | 1535: secretValue, // WLCP-Key
 }
