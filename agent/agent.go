@@ -52,6 +52,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	if a.index, err = slf.Open(c.Index); err != nil {
 		return nil, err
 	}
+	a.index.SetNumbering(c.Numbering)
 	if a.node, err = peer.Listen(c.Listen, a.connect, log); err != nil {
 		a.index.Close()
 		return nil, err

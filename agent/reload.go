@@ -121,6 +121,7 @@ func (a *Agent) swap(old, next *trip.Plan) {
 		})
 	}
 	a.roster.Switch()
+	a.index.SetNumbering(next.Numbering)
 	a.router.SetPlan(next)
 	for _, l := range a.roster.Links() {
 		a.review(l, next.Directory)

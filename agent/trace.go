@@ -53,7 +53,7 @@ type Tracer struct {
 func (a *Agent) Trace(filter TraceFilter) (_ *Tracer, err error) {
 	t := &Tracer{agent: a, filter: filter, queue: make(chan Exchange, traceBacklog)}
 	if filter.Identity != "" {
-		if t.identity, err = slf.NewFilter(filter.Identity); err != nil {
+		if t.identity, err = a.index.NewFilter(filter.Identity); err != nil {
 			return nil, err
 		}
 	}

@@ -11,6 +11,7 @@ listen:
 # tls: {cert: dra.pem, key: dra.key, ca: peers.pem}
 # host_ip: [203.0.113.1]          # what to advertise from behind a NAT
 index: slf.db
+numbering: {country: "44", national: "0", international: "00"}   # for numbers without a +; off unless set
 admin: dra.sock                   # the Unix socket of the CLI and the admin API
 metrics: 127.0.0.1:9868           # Prometheus, health checks and the status page; off unless set
 # fleet: {name: ims, servers: ["nats://192.0.2.1:4222"]}   # see fleet/ beside this file

@@ -27,7 +27,7 @@ type Change struct {
 //
 // Concurrent calls share a transaction, and so the wait for the disk.
 func (x *Index) Apply(changes []Change, pools []string) (Summary, error) {
-	edits, err := parseChanges(changes, pools)
+	edits, err := parseChanges(changes, pools, x.plan())
 	if err != nil {
 		return Summary{}, invalid{err}
 	}
@@ -37,11 +37,12 @@ func (x *Index) Apply(changes []Change, pools []string) (Summary, error) {
 }
 
 // parseChanges returns edits in key order, each key once.
-func parseChanges(changes []Change, pools []string) ([]store.Edit, error) {
+func parseChanges(changes []Change, pools []string, plan *identity.Numbering) ([]store.Edit, error) {
 	if len(changes) > maxBatch {
 		return nil, fmt.Errorf("a batch takes at most %d changes; import a file instead", maxBatch)
 	}
 	var id identity.Identity
+	id.Use(plan)
 	var problems []error
 	edits := overlay{}
 	for i, c := range changes {

@@ -2,7 +2,7 @@ package slf
 
 import (
 	"bytes"
-	"strings"
+	"slices"
 
 	"dra/slf/internal/identity"
 	"dra/slf/internal/pattern"
@@ -10,38 +10,56 @@ import (
 
 // A Filter picks out the requests that concern one identity or pattern. It never changes.
 type Filter struct {
-	id      identity.Identity
-	pattern *pattern.Set
+	keys     []identity.Key // of every reading
+	patterns []*pattern.Set
 }
 
-// NewFilter takes an identity as it is written in a subscriber file.
-func NewFilter(written string) (*Filter, error) {
-	f := new(Filter)
-	if err := f.id.Parse(strings.TrimSpace(written)); err != nil {
-		return nil, invalid{err}
+// NewFilter is [Index.NewFilter] for an index without a [Numbering].
+func NewFilter(written string) (*Filter, error) { return new(Index).NewFilter(written) }
+
+// NewFilter takes an identity as [Index.Lookup] does.
+func (x *Index) NewFilter(written string) (*Filter, error) {
+	f, r := new(Filter), x.NewReader()
+	read, err := r.parser(written)
+	if err != nil {
+		return nil, err
 	}
-	if f.id.Key().IsPattern() {
-		f.pattern, _ = pattern.Compile([]pattern.Entry{{Key: f.id.Key()}}, nil) // one entry overlaps nothing
+	for how := range readings {
+		if !r.readAs(how, read) {
+			continue
+		}
+		for _, key := range r.id.Keys() {
+			if key = bytes.Clone(key); len(key) > 0 {
+				f.keys = append(f.keys, key)
+			}
+			if key.IsPattern() {
+				set, _ := pattern.Compile([]pattern.Entry{{Key: key}}, nil) // one entry overlaps nothing
+				f.patterns = append(f.patterns, set)
+			}
+		}
 	}
 	return f, nil
 }
 
-// Matches reports whether an AVP's value is the filter's identity, shares an alias with it, or
-// falls under its pattern. It does not read the index.
+// Matches reports whether an AVP's value, in any way that [Reader.Resolve] may read it, is the
+// filter's identity, shares an alias with it, or falls under its pattern. It reads no entries.
 func (r *Reader) Matches(f *Filter, s Source, value []byte) bool {
-	if !r.read(s, value) {
-		return false
-	}
-	for _, key := range r.id.Keys() {
-		for _, wanted := range f.id.Keys() {
-			if len(key) > 0 && bytes.Equal(key, wanted) {
-				return true
-			}
+	for how := range readings {
+		if r.readAs(how, func() bool { return r.read(s, value) }) && f.covers(&r.id) {
+			return true
 		}
 	}
-	if r.id.Key().IsPattern() {
-		return false
+	return false
+}
+
+func (f *Filter) covers(id *identity.Identity) bool {
+	for _, key := range id.Keys() {
+		if slices.ContainsFunc(f.keys, func(wanted identity.Key) bool { return bytes.Equal(key, wanted) }) {
+			return true
+		}
 	}
-	_, found := f.pattern.Match(&r.id)
-	return found
+	return !id.Key().IsPattern() && slices.ContainsFunc(f.patterns, func(set *pattern.Set) bool {
+		_, found := set.Match(id)
+		return found
+	})
 }

@@ -52,6 +52,7 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 	o.Name = cmp.Or(o.Name, "input")
 	file := newSortedFile(o, x.store.Scratch)
 	defer file.close()
+	file.id.Use(x.plan())
 	if err := file.load(ctx, r, x.patterns); err != nil {
 		return Summary{}, err
 	}

@@ -9,7 +9,7 @@ package slf
 import (
 	"errors"
 	"fmt"
-	"strings"
+	"sync/atomic"
 
 	"dra/slf/internal/store"
 )
@@ -37,6 +37,8 @@ type Index struct {
 	path  string
 	store *store.Store
 	queue changeQueue
+
+	numbering atomic.Pointer[Numbering]
 }
 
 // Open opens the index at path, and creates an empty one if there is none. While it is open,
@@ -67,23 +69,30 @@ type Match struct {
 	Pool     string `json:"pool"`
 }
 
-// Lookup finds an identity that is written as in a subscriber file. When no entry matches, even
-// in an empty index, the error matches [ErrNotFound] and Identity is still filled in.
+// Lookup finds an identity that is written as in a subscriber file, by the rules that a request
+// follows. When no entry matches, even in an empty index, the error matches [ErrNotFound] and
+// Identity is still filled in.
 func (x *Index) Lookup(identity string) (Match, error) {
 	r := x.NewReader()
-	if err := r.id.Parse(strings.TrimSpace(identity)); err != nil {
-		return Match{}, invalid{err}
+	read, err := r.parser(identity)
+	if err != nil {
+		return Match{}, err
 	}
-	m := Match{Identity: r.id.Key().String()}
-	if err := r.hold(); err != nil {
-		return m, err
+	var m Match
+	by := asDialled
+	if err = r.hold(); err == nil {
+		defer r.Release()
+		entry, pool, how, failure := r.find(read)
+		if err = failure; err == nil {
+			m.Entry, m.Pool, by = entry.String(), pool, how
+		}
 	}
-	defer r.Release()
-	entry, pool, err := r.match()
-	if errors.Is(err, ErrNotFound) {
-		return m, fmt.Errorf("%w %s", ErrNotFound, m.Identity)
+	if by != asDialled || !r.readAs(asDialled, read) {
+		r.readAs(asItStands, read)
 	}
-	m.Entry, m.Pool = entry.String(), pool
+	if m.Identity = r.id.Key().String(); errors.Is(err, ErrNotFound) {
+		err = fmt.Errorf("%w %s", ErrNotFound, m.Identity)
+	}
 	return m, err
 }
 

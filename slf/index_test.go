@@ -66,7 +66,7 @@ func TestResolveWithoutAllocating(t *testing.T) {
 		{slf.PublicIdentity, "sip:+4930123@ims.example", "west"},
 		{slf.PublicIdentity, "sip:+4930123@pbx.example", "north"},
 		{slf.PublicIdentity, "sip:001010000000007@" + home, "west"},
-		{slf.PublicIdentity, "tel:001010000000007", ""},
+		{slf.PublicIdentity, "tel:001010000000007", "west"},
 		{slf.PublicIdentity, "\xff%", ""},
 		{slf.MSISDN, "\x94\x03\x21\xf3", "west"},
 		{slf.MSISDN, "\xff", ""},

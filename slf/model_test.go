@@ -73,10 +73,16 @@ func (m model) lookup(f form, user int) slf.Match {
 	if f.alias != "" {
 		names = append(names, fmt.Sprintf(f.alias, user))
 	}
-	candidates := slices.Clone(names)
-	for _, p := range modelPatterns {
-		if slices.ContainsFunc(names, p.matches.MatchString) {
-			candidates = append(candidates, p.entry)
+	var number []string // that digits in the home domain may also be
+	if strings.HasSuffix(f.canonical, home) {
+		number = []string{fmt.Sprintf("tel:+49%02d", user)}
+	}
+	candidates := slices.Concat(names, number)
+	for _, names := range [][]string{names, number} {
+		for _, p := range modelPatterns {
+			if slices.ContainsFunc(names, p.matches.MatchString) {
+				candidates = append(candidates, p.entry)
+			}
 		}
 	}
 	if i := slices.IndexFunc(candidates, func(entry string) bool { return m[entry] != "" }); i >= 0 {

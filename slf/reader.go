@@ -43,10 +43,7 @@ func (r *Reader) Resolve(s Source, value []byte) (pool string, err error) {
 	if r.snapshot.Len() == 0 {
 		return "", ErrEmpty
 	}
-	if !r.read(s, value) {
-		return "", ErrNotFound
-	}
-	_, pool, err = r.match()
+	_, pool, _, err = r.find(func() bool { return r.read(s, value) })
 	return pool, err
 }
 

@@ -36,9 +36,13 @@ func (r Replica) Position() (Position, error) {
 }
 
 // Check returns the changes in canonical form, or the error that [Index.Apply] would have for them
-// in any index.
-func (Replica) Check(changes []Change, pools []string) ([]Change, error) {
-	edits, err := parseChanges(changes, pools)
+// in any index with the same [Numbering].
+func (r Replica) Check(changes []Change, pools []string) ([]Change, error) {
+	var plan *identity.Numbering
+	if r.Index != nil {
+		plan = r.plan()
+	}
+	edits, err := parseChanges(changes, pools, plan)
 	if err != nil {
 		return nil, invalid{err}
 	}
@@ -63,7 +67,7 @@ func (r Replica) Follow(batches [][]Change, to Position, done func(batch int, s 
 		}
 		// To skip what another release could read would be to differ from it.
 		var err error
-		if group[i].edits, err = parseChanges(changes, pools); err != nil {
+		if group[i].edits, err = parseChanges(changes, pools, nil); err != nil {
 			return err
 		}
 	}

@@ -88,10 +88,15 @@ func (s *Subscribers) delete(r *http.Request) (slf.Summary, error) {
 		return summary, err
 	}
 	m, err := s.lookup(r)
-	if err == nil {
-		err = statusError{http.StatusNotFound, fmt.Errorf("%s has no entry of its own; it matches %s", m.Identity, m.Entry)}
+	switch {
+	case err != nil:
+		return summary, err
+	case m.Identity == m.Entry: // a change reads the digits by the numbering alone
+		err = fmt.Errorf("that number has no entry, but its digits as they stand have one; to remove that, delete %s", m.Entry)
+	default:
+		err = fmt.Errorf("%s has no entry of its own; it matches %s", m.Identity, m.Entry)
 	}
-	return summary, err
+	return summary, statusError{http.StatusNotFound, err}
 }
 
 func (s *Subscribers) batch(r *http.Request) (slf.Summary, error) {

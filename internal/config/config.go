@@ -12,6 +12,7 @@ import (
 	"dra/internal/wire"
 	"dra/overload"
 	"dra/routing"
+	"dra/slf"
 )
 
 // Config is a checked configuration, with its defaults filled in and its paths absolute. Names of
@@ -25,8 +26,9 @@ type Config struct {
 	Realms      []string
 	Listen      []peer.Address
 	Index       string
-	Metrics     string // host and port; empty for none
-	Fleet       *Fleet // nil for a single agent
+	Numbering   *slf.Numbering // nil: digits count as they stand
+	Metrics     string         // host and port; empty for none
+	Fleet       *Fleet         // nil for a single agent
 	Admin       string
 	HostIP      []netip.Addr
 	TLS         *peer.Credentials

@@ -37,6 +37,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"realms":     scalars(d, &c.Realms, name),
 		"listen":     d.then(scalars(d, &c.Listen, peer.ParseAddress), func(n *yaml.Node) { d.checkListen(c, n) }),
 		"index":      scalar(d, &c.Index, d.path),
+		"numbering":  d.numbering(c),
 		"metrics":    scalar(d, &c.Metrics, hostPort),
 		"fleet":      d.fleet(c),
 		"admin":      scalar(d, &c.Admin, d.path),

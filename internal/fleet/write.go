@@ -116,6 +116,7 @@ func (m *Member) Import(ctx context.Context, file io.Reader, o slf.ImportOptions
 		return m.Index.Import(ctx, file, o)
 	}
 	return m.distribute(ctx, o.Replace, func(staged *slf.Index) error {
+		staged.SetNumbering(m.Index.Numbering())
 		_, err := staged.Import(ctx, file, o)
 		return err
 	})

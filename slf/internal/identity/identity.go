@@ -28,20 +28,23 @@ var (
 // An Identity holds the keys under which one identity is looked up. It is its own buffer: each
 // Set method overwrites it, and leaves it without meaning on an error.
 type Identity struct {
-	key    [MaxKey]byte
-	size   int
-	number digitKey // aliases, empty when they do not apply
-	imsi   digitKey
+	key     [MaxKey]byte
+	size    int
+	aliases [2]digitKey // a number and an IMSI, in order of precedence; empty when they do not apply
+
+	numbering *Numbering
+	dialled   bool
 }
 
 // Key returns the identity's own key. It is valid until the identity is set again.
 func (id *Identity) Key() Key { return id.key[:id.size] }
 
 // Keys returns the exact keys in order of precedence: the identity's own, then the number and the
-// IMSI that it also stands for. An alias that does not apply is empty; a pattern has none.
-func (id *Identity) Keys() [3]Key { return [3]Key{id.Key(), id.number.key(), id.imsi.key()} }
+// IMSI that it also stands for. A number that nothing marks as one comes last. An alias that does
+// not apply is empty; a pattern has none.
+func (id *Identity) Keys() [3]Key { return [3]Key{id.Key(), id.aliases[0].key(), id.aliases[1].key()} }
 
-// SetPublic reads a Public-Identity: a SIP or tel URI (TS 23.003 §13.4).
+// SetPublic reads a Public-Identity: a SIP or tel URI (TS 23.003 §13.4), or a bare IMSI.
 func (id *Identity) SetPublic(uri []byte) error {
 	if rest, ok := cutScheme(uri, "sip:"); ok {
 		return id.setSIP(SIP, rest)
@@ -52,7 +55,18 @@ func (id *Identity) SetPublic(uri []byte) error {
 	if rest, ok := cutScheme(uri, "sips:"); ok {
 		return id.setSIP(SIPS, rest)
 	}
+	if isWholeIMSI(uri) {
+		return id.setBare(uri)
+	}
 	return errScheme
+}
+
+// setBare reads 14 or 15 digits that have nothing to say what they are.
+func (id *Identity) setBare(digits []byte) error {
+	if id.numbering.mayBeIMSI(digits) {
+		return id.setIMSI(digits)
+	}
+	return id.setNumber(digits)
 }
 
 // SetE164 reads the Subscription-Id-Data of an END_USER_E164 (RFC 4006 §8.47). It should be digits
@@ -62,9 +76,10 @@ func (id *Identity) SetE164(text []byte) error {
 		return nil
 	}
 	err := id.SetPublic(text)
-	if err == nil && id.Key().Kind() != Number {
+	if err == nil && id.Key().Kind() != Number && id.aliases[0].key().Kind() != Number {
 		_, user, _ := cut(id.Key(), separator)
-		_ = id.number.setNumber(user) // a user part that is no number has no alias
+		id.aliases[1] = id.aliases[0]
+		_ = id.readNumber(&id.aliases[0], user) // a user part that is no number has no alias
 	}
 	return err
 }
@@ -73,6 +88,9 @@ func (id *Identity) SetE164(text []byte) error {
 func (id *Identity) SetMSISDN(tbcd []byte) error {
 	var d digitKey
 	err := d.setTBCD(tbcd)
+	if err == nil {
+		err = id.complete(&d)
+	}
 	id.start(d.key()...)
 	return err
 }
@@ -100,9 +118,16 @@ func (id *Identity) SetExternal(name []byte) error {
 
 func (id *Identity) setNumber(text []byte) error {
 	var d digitKey
-	err := d.setNumber(text)
+	err := id.readNumber(&d, text)
 	id.start(d.key()...)
 	return err
+}
+
+func (id *Identity) readNumber(d *digitKey, text []byte) error {
+	if err := d.setNumber(text); err != nil {
+		return err
+	}
+	return id.complete(d)
 }
 
 func (id *Identity) setIMSI(digits []byte) error {
@@ -115,7 +140,7 @@ func (id *Identity) setIMSI(digits []byte) error {
 // start begins a key that has no alias.
 func (id *Identity) start(head ...byte) {
 	id.size = copy(id.key[:], head)
-	id.number.size, id.imsi.size = 0, 0
+	id.aliases[0].size, id.aliases[1].size = 0, 0
 }
 
 // begin starts a key with its kind, its domain in lower case, and the separator.
@@ -145,21 +170,6 @@ func (id *Identity) add(text []byte) error {
 	}
 	id.size += copy(id.key[id.size:], text)
 	return nil
-}
-
-// findIMSI sets the alias of an identity that was derived from an IMSI (TS 23.003 §13.3, §13.4B).
-func (id *Identity) findIMSI(domainSize int) {
-	if isHomeDomain(id.key[1 : 1+domainSize]) {
-		_ = id.imsi.setIMSI(id.key[1+domainSize+1 : id.size]) // any other user part has no alias
-	}
-}
-
-// isHomeDomain recognises the form of TS 23.003 §13.2.
-func isHomeDomain(d []byte) bool {
-	return len(d) == len("ims.mnc001.mcc001.3gppnetwork.org") &&
-		string(d[:7]) == "ims.mnc" && allDigits(d[7:10]) &&
-		string(d[10:14]) == ".mcc" && allDigits(d[14:17]) &&
-		string(d[17:]) == ".3gppnetwork.org"
 }
 
 // cutScheme removes a lower-case prefix from text, in whatever case it is written there.

@@ -57,6 +57,9 @@ func (k Key) Kind() Kind {
 // IsPattern reports whether the key stands for many identities.
 func (k Key) IsPattern() bool { return NumberRange <= k.Kind() && k.Kind() <= Domain }
 
+// IsCatchAll reports whether the key is a whole domain, or the prefix of all numbers or IMSIs.
+func (k Key) IsCatchAll() bool { return k.Kind() == Domain || len(k) == 1 && k.IsPattern() }
+
 // Ends returns the digits of both ends of a range. They are empty if the key is too short.
 func (k Key) Ends() (low, high []byte) {
 	if len(k) < 2 || len(k) != 2+2*int(k[1]) {

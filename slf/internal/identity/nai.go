@@ -15,7 +15,7 @@ func (id *Identity) setPrivate(name []byte) error {
 	if err := id.setNAI(Private, user, domain); err != nil {
 		return err
 	}
-	id.findIMSI(len(domain))
+	id.addHomeAliases(len(domain))
 	return nil
 }
 

@@ -1,8 +1,10 @@
 package identity
 
-// A digitKey is the key of a number or an IMSI. It is empty after an error.
+// A digitKey is the key of a number or an IMSI. It is empty after an error. Until
+// [Identity.complete] has seen it, a number may have a prefix, and too many digits.
 type digitKey struct {
-	bytes [1 + maxDigits]byte
+	bytes [1 + MaxPrefix + maxDigits]byte
+	plus  bool // it was written in international form
 	size  int
 }
 
@@ -10,7 +12,7 @@ func (d *digitKey) key() Key { return d.bytes[:d.size] }
 
 func (d *digitKey) digits() []byte { return d.bytes[1:d.size] }
 
-func (d *digitKey) begin(kind Kind) { d.bytes[0], d.size = byte(kind), 1 }
+func (d *digitKey) begin(kind Kind) { d.bytes[0], d.plus, d.size = byte(kind), false, 1 }
 
 func (d *digitKey) add(digit byte) bool {
 	if d.size == len(d.bytes) {
@@ -34,7 +36,7 @@ func (d *digitKey) end() error {
 }
 
 // setNumber reads a telephone-subscriber (RFC 3966 §3) without its separators and parameters.
-// Deployed CSCFs leave out the +, so the digits count as they stand.
+// Deployed CSCFs leave out the +, so it is not required.
 func (d *digitKey) setNumber(text []byte) error {
 	d.begin(Number)
 	for first := true; len(text) > 0 && text[0] != ';'; first = false {
@@ -52,7 +54,9 @@ func (d *digitKey) setNumber(text []byte) error {
 			if !d.add(c) {
 				return d.fail(errDigits)
 			}
-		case c == '+' && first, c == '-', c == '.', c == '(', c == ')':
+		case c == '+' && first:
+			d.plus = true
+		case c == '-', c == '.', c == '(', c == ')':
 		default:
 			return d.fail(errNumber)
 		}
@@ -86,7 +90,14 @@ func (d *digitKey) setIMSI(digits []byte) error {
 	case len(digits) > maxDigits:
 		return d.fail(errDigits)
 	}
-	d.begin(IMSI)
+	return d.set(IMSI, digits)
+}
+
+func (d *digitKey) set(kind Kind, digits []byte) error {
+	if len(digits) >= len(d.bytes) {
+		return d.fail(errDigits)
+	}
+	d.begin(kind)
 	d.size += copy(d.bytes[1:], digits)
 	return nil
 }

@@ -45,6 +45,14 @@ func (id *Identity) Parse(text string) error {
 	return refusal(text, err)
 }
 
+// ParseQuery is [Identity.Parse] for a lookup. It takes 14 or 15 bare digits as a request would.
+func (id *Identity) ParseQuery(text string) error {
+	if digits := []byte(strings.TrimSpace(text)); isWholeIMSI(digits) {
+		return id.setBare(digits)
+	}
+	return id.Parse(text)
+}
+
 func refusal(text string, cause error) error {
 	if len(text) > maxQuoted {
 		text = text[:maxQuoted] + "..."

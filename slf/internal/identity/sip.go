@@ -32,9 +32,9 @@ func (id *Identity) setSIP(kind Kind, uri []byte) error {
 		return err
 	}
 	if phone || id.size > start && id.key[start] == '+' {
-		_ = id.number.setNumber(user) // a user part that is no number has no alias
+		_ = id.readNumber(&id.aliases[0], user) // a user part that is no number has no alias
 	}
-	id.findIMSI(len(host))
+	id.addHomeAliases(len(host))
 	return nil
 }
 
@@ -46,7 +46,7 @@ func isLoneNumber(text []byte) bool {
 	}
 	_, escapedPlus := cutScheme(text, "%2b")
 	var d digitKey
-	return (escapedPlus || len(text) > 0 && text[0] == '+') && d.setNumber(text) == nil
+	return (escapedPlus || len(text) > 0 && text[0] == '+') && d.setNumber(text) == nil && len(d.digits()) <= maxDigits
 }
 
 func hasUserPhone(parameters []byte) bool {

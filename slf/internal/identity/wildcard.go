@@ -109,6 +109,9 @@ func (id *Identity) readTelWildcard(text []byte) error {
 	if err := before.readFragment(telephone, head); err != nil {
 		return err
 	}
+	if err := id.complete(&before); err != nil {
+		return err
+	}
 	if err := after.readFragment(telephone, tail); err != nil {
 		return err
 	}

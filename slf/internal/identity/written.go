@@ -2,6 +2,7 @@ package identity
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"unicode"
 	"unicode/utf8"
@@ -73,12 +74,28 @@ func (id *Identity) readDigits(text []byte) error {
 		if len(rest) > 0 || n == unmarked && d.size == 1 {
 			return errStar
 		}
+		if err := id.completeWritten(n, &d); err != nil {
+			return err
+		}
 		id.start(byte(kind))
 		return id.add(d.digits())
 	}
-	err := d.readWhole(n, text)
+	if err := d.readWhole(n, text); err != nil {
+		return err
+	}
+	if err := id.completeWritten(n, &d); err != nil {
+		return err
+	}
 	id.start(d.key()...)
-	return err
+	return d.end()
+}
+
+// completeWritten is [Identity.complete] for digits that may not say what they are.
+func (id *Identity) completeWritten(n notation, d *digitKey) error {
+	if n == unmarked && !d.plus && id.numbering.mayBeIMSI(d.digits()) {
+		return errAmbiguous
+	}
+	return id.complete(d)
 }
 
 func (id *Identity) readRange(n notation, first, last []byte) error {
@@ -94,6 +111,10 @@ func (id *Identity) readRange(n notation, first, last []byte) error {
 		return err
 	}
 	if err := high.readWhole(n, last); err != nil {
+		return err
+	}
+	high.plus = high.plus || low.plus // one + does for both ends
+	if err := cmp.Or(id.completeWritten(n, &low), id.completeWritten(n, &high), low.end()); err != nil {
 		return err
 	}
 	if low.size != high.size {
@@ -122,9 +143,9 @@ func (d *digitKey) readWhole(n notation, text []byte) error {
 func (d *digitKey) readFragment(n notation, text []byte) error {
 	kind, _, _ := n.kinds()
 	d.begin(kind)
-	for plus := false; len(text) > 0; {
+	for len(text) > 0 {
 		r, size := nextRune(text)
-		leading := d.size == 1 && !plus
+		leading := d.size == 1 && !d.plus
 		switch {
 		case '0' <= r && r <= '9':
 			if !d.add(byte(r)) {
@@ -138,7 +159,7 @@ func (d *digitKey) readFragment(n notation, text []byte) error {
 		case n == mobileSubscriber:
 			return errIMSI
 		case r == '+' && leading:
-			plus, n = true, telephone
+			d.plus, n = true, telephone
 		case bytes.HasPrefix(text, []byte("(0)")), bytes.HasPrefix(text, []byte("[0]")):
 			return errTrunk
 		case r == '.', r == '(', r == ')', r == '[', r == ']':
@@ -148,9 +169,6 @@ func (d *digitKey) readFragment(n notation, text []byte) error {
 			return errNumber
 		}
 		text = text[size:]
-	}
-	if n == unmarked && len(d.digits()) >= 14 {
-		return errAmbiguous
 	}
 	return nil
 }

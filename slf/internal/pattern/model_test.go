@@ -78,15 +78,29 @@ func score(pattern, form string) []int {
 	return nil
 }
 
-// naiveMatch leaves ties to the order of keys: numbers before IMSIs, ranges before prefixes.
-func naiveMatch(entries []Entry, id *identity.Identity) (winner string) {
+// naiveMatch asks about a number that is only a guess when the rest finds a catch-all at best.
+func naiveMatch(entries []Entry, id *identity.Identity) string {
+	keys := id.Keys()
+	sure := naiveBest(entries, keys[:2])
+	if keys[2].Kind() == identity.Number && sure != "" && !strings.Contains(sure, ":*") {
+		return sure
+	}
+	return naiveBest(entries, keys[:])
+}
+
+// naiveBest gives a tie of blocks to the earlier alias, and any other to the earlier entry.
+func naiveBest(entries []Entry, keys []identity.Key) (winner string) {
 	best := []int{3}
 	for _, e := range entries {
-		for _, key := range id.Keys() {
+		for i, key := range keys {
 			if len(key) == 0 {
 				continue
 			}
-			if s := score(e.Pool, key.String()); s != nil && slices.Compare(s, best) < 0 {
+			s := score(e.Pool, key.String())
+			if s != nil && s[0] == 0 {
+				s = append(s, i)
+			}
+			if s != nil && slices.Compare(s, best) < 0 {
 				best, winner = s, e.Pool
 			}
 		}

@@ -60,11 +60,23 @@ func (s *Set) Entries() []Entry {
 // Match returns the entry for an exact identity or its aliases: the narrowest range or prefix, else
 // the wildcard with the most fixed text, else the domain. It allocates only to compile a regex,
 // the first time that one is needed.
+//
+// Digits in a home domain may well be no number, and an MCC can look like a country code. So a
+// pattern for that alias displaces only a catch-all, and nothing if the digits are a whole IMSI.
 func (s *Set) Match(id *identity.Identity) (Entry, bool) {
 	if s == nil || len(s.entries) == 0 {
 		return Entry{}, false
 	}
 	keys := id.Keys()
+	if keys[2].Kind() == identity.Number {
+		if e, found := s.match([3]identity.Key{keys[0], keys[1]}); found && (keys[1].IsWholeIMSI() || !e.Key.IsCatchAll()) {
+			return e, true
+		}
+	}
+	return s.match(keys)
+}
+
+func (s *Set) match(keys [3]identity.Key) (Entry, bool) {
 	if e := s.narrowest(keys); e != nil {
 		return *e, true
 	}
@@ -74,7 +86,7 @@ func (s *Set) Match(id *identity.Identity) (Entry, bool) {
 	return s.domain(keys[0])
 }
 
-// narrowest prefers the number to the IMSI when both lie in blocks of one size.
+// narrowest prefers the earlier key when two lie in blocks of one size.
 func (s *Set) narrowest(keys [3]identity.Key) *Entry {
 	var best block
 	for _, key := range keys {

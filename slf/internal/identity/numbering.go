@@ -1,0 +1,52 @@
+package identity
+
+import "bytes"
+
+// MaxPrefix is the length of the longest national or international prefix.
+const MaxPrefix = 5
+
+// A Numbering says how numbers are dialled in one country (E.164 §12). Its fields are digits, and a
+// prefix that is empty is not in use.
+type Numbering struct{ Country, National, International string }
+
+// Use says how to read, from now on, a number that has no +. With nil its digits count as they stand.
+func (id *Identity) Use(n *Numbering) { id.numbering, id.dialled = n, false }
+
+// Dialled reports whether a prefix has been taken off a number since [Identity.Use].
+func (id *Identity) Dialled() bool { return id.dialled }
+
+// complete puts the digits that have been read into international form, and checks their length.
+func (id *Identity) complete(d *digitKey) error {
+	if n := id.numbering; n != nil && !d.plus && d.key().Kind() == Number {
+		if d.replacePrefix(n.International, "") || d.replacePrefix(n.National, n.Country) {
+			id.dialled = true
+		}
+	}
+	if len(d.digits()) > maxDigits {
+		return d.fail(errDigits)
+	}
+	return nil
+}
+
+// replacePrefix leaves alone digits that go on with a 0, as no country code or area code does.
+// A result that does not fit is cut short, and is still too long to pass for a number.
+func (d *digitKey) replacePrefix(prefix, with string) bool {
+	rest, found := bytes.CutPrefix(d.digits(), []byte(prefix))
+	if prefix == "" || !found || hasPrefix(rest, "0") {
+		return false
+	}
+	start := 1 + len(with)
+	d.size = start + copy(d.bytes[start:], rest)
+	copy(d.bytes[1:], with)
+	return true
+}
+
+// mayBeIMSI reports whether digits that nothing marks as a number could be an IMSI. Only our own
+// country's code after the international prefix settles it, since test IMSIs start with 00 too.
+func (n *Numbering) mayBeIMSI(digits []byte) bool {
+	home := n != nil && n.International != "" &&
+		hasPrefix(digits, n.International) && hasPrefix(digits[len(n.International):], n.Country)
+	return isWholeIMSI(digits) && !home
+}
+
+func hasPrefix(text []byte, prefix string) bool { return bytes.HasPrefix(text, []byte(prefix)) }

@@ -1,0 +1,59 @@
+package slf
+
+import (
+	"errors"
+
+	"dra/slf/internal/identity"
+)
+
+// A reading is one way to understand an identity. They are tried in this order.
+type reading int
+
+const (
+	asItStands reading = iota
+	asDialled          // its number has a national or international prefix
+	asIMSI             // it holds an IMSI where none belongs
+	readings
+)
+
+// readAs sets r.id to one reading of what read reads, and reports whether there is such a reading.
+func (r *Reader) readAs(how reading, read func() bool) bool {
+	if how == asDialled {
+		plan := r.index.plan()
+		r.id.Use(plan)
+		return plan != nil && read() && r.id.Dialled()
+	}
+	r.id.Use(nil)
+	return read() && (how == asItStands || r.id.ExtractIMSI())
+}
+
+// parser returns the read function for an identity that a person has written.
+func (r *Reader) parser(written string) (read func() bool, err error) {
+	read = func() bool { return r.id.ParseQuery(written) == nil }
+	if err = r.id.ParseQuery(written); err != nil && !r.readAs(asDialled, read) {
+		return nil, invalid{err}
+	}
+	return read, nil
+}
+
+// find returns the entry for the first reading that has one. A catch-all says nothing about the
+// digits as they stand, so it does not hide the entry of the number that was dialled.
+func (r *Reader) find(read func() bool) (entry identity.Key, pool string, by reading, err error) {
+	err = ErrNotFound
+	for how := range readings {
+		if how == asIMSI && err == nil {
+			break
+		}
+		if !r.readAs(how, read) {
+			continue
+		}
+		e, p, failure := r.match()
+		if failure != nil && errors.Is(failure, ErrNotFound) {
+			continue
+		}
+		if entry, pool, by, err = e, p, how, failure; !entry.IsCatchAll() {
+			break
+		}
+	}
+	return entry, pool, by, err
+}
