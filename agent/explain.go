@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"dra/internal/config"
 	"dra/slf"
@@ -38,7 +39,11 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 			return Explanation{}, fmt.Errorf("%w: %.255q is not among the peers, so its CER would get 3010", slf.ErrInvalid, client)
 		}
 	}
-	found := a.router.Explain(plan, entry, client, match.Identity, application)
+	asked := match.Identity
+	if strings.HasPrefix(asked, "sip") { // the canonical form has lost any user=phone
+		asked = strings.TrimSpace(identity)
+	}
+	found := a.router.Explain(plan, entry, client, asked, application)
 	e := Explanation{
 		Identity: match.Identity, Entry: match.Entry, Pool: found.PoolName, DefaultPool: found.Defaulted, Application: found.Application,
 		Action: string(entry.Mode), Result: found.Result.Code(), Cause: found.Cause, Members: []MemberStatus{}, Notes: caveats(entry),

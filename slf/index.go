@@ -78,16 +78,14 @@ func (x *Index) Lookup(identity string) (Match, error) {
 	if err != nil {
 		return Match{}, err
 	}
-	var m Match
-	by := asDialled
+	var f finding
 	if err = r.hold(); err == nil {
 		defer r.Release()
-		entry, pool, how, failure := r.find(read)
-		if err = failure; err == nil {
-			m.Entry, m.Pool, by = entry.String(), pool, how
-		}
+		f, err = r.find(read)
 	}
-	if by != asDialled || !r.readAs(asDialled, read) {
+	m := Match{Entry: f.entry.String(), Pool: f.pool}
+	// A dialled number is shown in international form, unless its digits as they stand matched.
+	if stands := err == nil && f.by != asDialled; stands || !r.readAs(asDialled, read) {
 		r.readAs(asItStands, read)
 	}
 	if m.Identity = r.id.Key().String(); errors.Is(err, ErrNotFound) {

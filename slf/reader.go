@@ -26,6 +26,7 @@ type Reader struct {
 	snapshot *store.Snapshot // nil between batches
 	finder   store.Finder
 	id       identity.Identity
+	guessed  bool
 }
 
 // NewReader returns a Reader. It takes under a kilobyte, and needs no closing once released.
@@ -43,9 +44,14 @@ func (r *Reader) Resolve(s Source, value []byte) (pool string, err error) {
 	if r.snapshot.Len() == 0 {
 		return "", ErrEmpty
 	}
-	_, pool, _, err = r.find(func() bool { return r.read(s, value) })
-	return pool, err
+	f, err := r.find(func() bool { return r.read(s, value) })
+	r.guessed = f.by == asIMSI || f.as == identity.IMSI && s != UserName
+	return f.pool, err
 }
+
+// Guessed reports whether the Resolve that has just succeeded took digits for an IMSI in a place where
+// none belongs. Another identity of the same request is then better evidence, if it has an entry.
+func (r *Reader) Guessed() bool { return r.guessed }
 
 // Release ends a batch: the next Resolve sees every change acknowledged by then. Call it before
 // waiting for more requests, because a batch keeps a replaced index file on the disk.

@@ -36,9 +36,17 @@ func (r *Reader) parser(written string) (read func() bool, err error) {
 	return read, nil
 }
 
+// A finding is an entry, and how it was come by.
+type finding struct {
+	entry identity.Key
+	pool  string
+	by    reading
+	as    identity.Kind // of the identity in that reading
+}
+
 // find returns the entry for the first reading that has one. A catch-all says nothing about the
 // digits as they stand, so it does not hide the entry of the number that was dialled.
-func (r *Reader) find(read func() bool) (entry identity.Key, pool string, by reading, err error) {
+func (r *Reader) find(read func() bool) (f finding, err error) {
 	err = ErrNotFound
 	for how := range readings {
 		if how == asIMSI && err == nil {
@@ -47,13 +55,13 @@ func (r *Reader) find(read func() bool) (entry identity.Key, pool string, by rea
 		if !r.readAs(how, read) {
 			continue
 		}
-		e, p, failure := r.match()
+		entry, pool, failure := r.match()
 		if failure != nil && errors.Is(failure, ErrNotFound) {
 			continue
 		}
-		if entry, pool, by, err = e, p, how, failure; !entry.IsCatchAll() {
+		if f, err = (finding{entry, pool, how, r.id.Key().Kind()}), failure; !entry.IsCatchAll() {
 			break
 		}
 	}
-	return entry, pool, by, err
+	return f, err
 }

@@ -92,6 +92,22 @@ func TestSLFCommandsAreTheSameWhetherTheAgentRunsOrNot(t *testing.T) {
 	}
 }
 
+func TestNumberingAppliesWhetherTheAgentRunsOrNot(t *testing.T) {
+	for _, running := range []bool{false, true} {
+		r := rig.New(t)
+		if r.Subscribers, r.Settings = "", "numbering: {country: +44, national: 0, international: 00}"; running {
+			r.Serve()
+		}
+		sh := shell{t: t, config: r.Configure()}
+		sh.prints("2 added", "slf", "import", r.File("a.csv", "07700 900123,east\n+07700900456,east\n"))
+		sh.prints("moved", "slf", "set", "00447700900123", "west")
+		sh.prints(`{"identity":"tel:+447700900123","entry":"tel:+447700900123","pool":"west"}`, "slf", "lookup", "07700900123", "--json")
+		sh.prints("removed", "slf", "delete", "07700900123")
+		sh.fails("no entry matches tel:+447700900123", "slf", "delete", "07700900123")
+		sh.fails("to remove that, delete tel:+07700900456", "slf", "delete", "07700900456")
+	}
+}
+
 func TestChangeIsInForceWhenItsCommandReturns(t *testing.T) {
 	r := rig.New(t)
 	as, sh := r.Start(), shell{t: t, config: r.Configure()}

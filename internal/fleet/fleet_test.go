@@ -228,6 +228,27 @@ func TestEveryCommandWorksOnAnyAgent(t *testing.T) {
 	}
 }
 
+func TestAgentsWithDifferentNumberingsHoldOneTable(t *testing.T) {
+	t.Parallel()
+	nats, ctx := newCluster(t, 1), t.Context()
+	uk, de := nats.newSite("uk", "", ""), nats.newSite("de", "", "")
+	uk.Settings += "\nnumbering: {country: 44, national: 0}"
+	de.Settings += "\nnumbering: {country: 49, national: 0}"
+	uk.start().await("following")
+	de.start().await("following")
+	must(uk.api.Import(ctx, strings.NewReader("0201,east\n+0202,east"), slf.ImportOptions{}))
+	must(uk.api.Set(ctx, "+0203", "east"))
+	must(de.api.Set(ctx, "0301", "west"))
+	uk.awaitPool("+49301", "west")
+	for _, s := range []*site{uk, de} {
+		var table strings.Builder
+		must(0, s.api.Export(ctx, &table, false))
+		if want := "identity,pool\ntel:+0202,east\ntel:+0203,east\ntel:+44201,east\ntel:+49301,west\n"; table.String() != want {
+			t.Errorf("got %q, want %q", &table, want)
+		}
+	}
+}
+
 func TestBatchTooLargeForOneRecord(t *testing.T) {
 	t.Parallel()
 	nats := newCluster(t, 1)
