@@ -9,6 +9,7 @@ package slf
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"sync/atomic"
 
 	"dra/slf/internal/store"
@@ -88,10 +89,21 @@ func (x *Index) Lookup(identity string) (Match, error) {
 	if stands := err == nil && f.by != asDialled; stands || !r.readAs(asDialled, read) {
 		r.readAs(asItStands, read)
 	}
-	if m.Identity = r.id.Key().String(); errors.Is(err, ErrNotFound) {
+	if m.Identity = r.id.Key().String(); f.by == asIMSI {
+		m.Identity = withoutPlus(m.Identity)
+	}
+	if errors.Is(err, ErrNotFound) {
 		err = fmt.Errorf("%w %s", ErrNotFound, m.Identity)
 	}
 	return m, err
+}
+
+// withoutPlus keeps a tel URI that holds an IMSI from reading as a number.
+func withoutPlus(canonical string) string {
+	if digits, ok := strings.CutPrefix(canonical, "tel:+"); ok {
+		return "tel:" + digits
+	}
+	return canonical
 }
 
 // Stats describe the contents of an index.

@@ -120,7 +120,7 @@ func TestLookupShowsTheFormThatMatched(t *testing.T) {
 		"0201":                {Identity: "tel:+0201", Entry: "tel:+0201", Pool: "east"},
 		"0202":                {Identity: "tel:+44202"},
 		"001010000000001":     {Identity: "imsi:001010000000001", Entry: "imsi:00101*", Pool: "north"},
-		"tel:001010000000001": {Identity: "tel:+001010000000001", Entry: "imsi:00101*", Pool: "north"},
+		"tel:001010000000001": {Identity: "tel:001010000000001", Entry: "imsi:00101*", Pool: "north"},
 	} {
 		if got, err := x.Lookup(written); got != want || errors.Is(err, slf.ErrNotFound) != (want.Pool == "") {
 			t.Errorf("%s: got %+v, %v; want %+v", written, got, err, want)
@@ -161,5 +161,32 @@ func TestNewNumberingNamesTheCause(t *testing.T) {
 		if _, err := slf.NewNumbering(given[0], given[1], given[2]); !errors.Is(err, slf.ErrInvalid) || !strings.Contains(err.Error(), cause) {
 			t.Errorf("%q: got %v, want %s", given, err, cause)
 		}
+	}
+}
+
+// With its 00, a British number is as long as an IMSI.
+func TestOurOwnNumbersAreNoIMSIs(t *testing.T) {
+	const dialled = "00447700900123"
+	x := numbered(t, "44", "0", "00")
+	resolves(t, x, "imsi:*,east", []request{
+		{slf.PublicIdentity, dialled, ""},
+		{slf.PublicIdentity, "tel:" + dialled, ""},
+		{slf.PublicIdentity, "sip:" + dialled + "@ims.test", ""},
+		{slf.PublicIdentity, "tel:001010000000001", "east"},
+	})
+	for _, catchAll := range []string{"imsi:*", "sip:*@" + home} {
+		resolves(t, x, catchAll+",east tel:+44*,west", []request{{slf.PublicIdentity, "sip:" + dialled + "@" + home, "west"}})
+	}
+	replace(t, x, "+"+dialled+",east\n+447700900123,west")
+	if m, err := x.Lookup(dialled); m.Pool != "east" {
+		t.Errorf("the digits as they stand: got %+v, %v", m, err)
+	}
+}
+
+func TestATestIMSIIsNoNumberOfCountry1(t *testing.T) {
+	x := numbered(t, "1", "", "00")
+	resolves(t, x, "imsi:00101*,east", []request{{slf.PublicIdentity, "001010000000001", "east"}})
+	if s, err := x.Apply([]slf.Change{{Identity: "001010000000001", Pool: "west"}}, pools); !errors.Is(err, slf.ErrInvalid) {
+		t.Errorf("got %+v, %v", s, err)
 	}
 }

@@ -18,12 +18,12 @@ const (
 
 // readAs sets r.id to one reading of what read reads, and reports whether there is such a reading.
 func (r *Reader) readAs(how reading, read func() bool) bool {
+	plan := r.index.plan()
 	if how == asDialled {
-		plan := r.index.plan()
 		r.id.Use(plan)
 		return plan != nil && read() && r.id.Dialled()
 	}
-	r.id.Use(nil)
+	r.id.UseLiterally(plan)
 	return read() && (how == asItStands || r.id.ExtractIMSI())
 }
 

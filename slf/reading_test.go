@@ -135,3 +135,37 @@ func TestMethodDigitOfANAIIsNoPartOfTheIMSI(t *testing.T) {
 		{slf.UserName, "home.test!@visited.test", ""},
 	})
 }
+
+func TestAMarkedNumberIsNoIMSI(t *testing.T) {
+	const digits = "337000000000001" // numbers for machines are this long
+	x := newIndex(t)
+	for _, entry := range []string{"imsi:*", "imsi:337*", "imsi:" + digits} {
+		resolves(t, x, entry+",west", []request{
+			{slf.PublicIdentity, "tel:+" + digits, ""},
+			{slf.PublicIdentity, "tel:%2B" + digits, ""},
+			{slf.PublicIdentity, "sip:+" + digits + "@ims.test;user=phone", ""},
+			{slf.PublicIdentity, "sip:+" + digits + "@" + home, ""},
+			{slf.MSISDN, "\x33\x07\x00\x00\x00\x00\x00\xf1", ""},
+			{slf.E164, "+" + digits, ""},
+			{slf.PublicIdentity, "tel:" + digits, "west"},
+			{slf.PublicIdentity, "sip:" + digits + "@ims.test;user=phone", "west"},
+		})
+		if m, err := x.Lookup("+" + digits); !errors.Is(err, slf.ErrNotFound) {
+			t.Errorf("in %s: got %+v, %v", entry, m, err)
+		}
+	}
+}
+
+func TestHomeNetworksOwnIMSIIsInNoBlockOfNumbers(t *testing.T) {
+	const us = "@ims.mnc150.mcc310.3gppnetwork.org"
+	x := numbered(t, "31", "0", "00")
+	for _, entry := range []string{"tel:+*", "tel:+31*", "tel:+31!.*!"} {
+		resolves(t, x, entry+",west tel:+1*,east", []request{
+			{slf.PublicIdentity, "sip:310150000000001" + us, ""},
+			{slf.UserName, "310150000000001" + us, ""},
+			{slf.PublicIdentity, "sip:001010000000001@" + home, ""},
+			{slf.PublicIdentity, "sip:31015000001" + us, "west"},
+			{slf.PublicIdentity, "sip:319700000000001" + us, "west"},
+		})
+	}
+}

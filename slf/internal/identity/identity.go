@@ -32,7 +32,10 @@ type Identity struct {
 	size    int
 	aliases [2]digitKey // a number and an IMSI, in order of precedence; empty when they do not apply
 
+	marked bool // a + or the MSISDN AVP says that its digits are a number
+
 	numbering *Numbering
+	literal   bool // the numbering takes no prefix off
 	dialled   bool
 }
 
@@ -92,6 +95,7 @@ func (id *Identity) SetMSISDN(tbcd []byte) error {
 		err = id.complete(&d)
 	}
 	id.start(d.key()...)
+	id.marked = true
 	return err
 }
 
@@ -120,6 +124,7 @@ func (id *Identity) setNumber(text []byte) error {
 	var d digitKey
 	err := id.readNumber(&d, text)
 	id.start(d.key()...)
+	id.marked = d.plus
 	return err
 }
 
@@ -140,7 +145,7 @@ func (id *Identity) setIMSI(digits []byte) error {
 // start begins a key that has no alias.
 func (id *Identity) start(head ...byte) {
 	id.size = copy(id.key[:], head)
-	id.aliases[0].size, id.aliases[1].size = 0, 0
+	id.aliases[0].size, id.aliases[1].size, id.marked = 0, 0, false
 }
 
 // begin starts a key with its kind, its domain in lower case, and the separator.

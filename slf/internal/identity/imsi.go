@@ -7,8 +7,13 @@ const minIMSI = 14
 
 func isWholeIMSI(text []byte) bool { return len(text) >= minIMSI && isIMSI(text) }
 
-// IsWholeIMSI reports whether the key is an IMSI of 14 or 15 digits, a length that few numbers have.
-func (k Key) IsWholeIMSI() bool { return k.Kind() == IMSI && len(k[1:]) >= minIMSI }
+// HomeIMSI weighs digits in a home domain, whose last alias is a number. They are likely an IMSI if
+// they have its length, which few numbers do, and surely one if they start with the domain's MCC and MNC too.
+func (id *Identity) HomeIMSI() (likely, surely bool) {
+	domain, user, _ := cut(id.key[1:id.size], separator)
+	likely = id.numbering.mayBeIMSI(user)
+	return likely, likely && isOfNetwork(user, domain)
+}
 
 // addHomeAliases adds what a user part of digits stands for in a home domain: the IMSI that it was
 // derived from (TS 23.003 §13.3, §13.4B) or, as HSSs are often provisioned, a number. The IMSI
@@ -49,14 +54,17 @@ func splitNetwork(domain []byte) (service, mcc, mnc []byte) {
 }
 
 // ExtractIMSI replaces the identity with the 14 or 15 digits of its number or user part, taken as an
-// IMSI. It reports false if there are none, or if that IMSI is among its keys already.
+// IMSI. It reports false if there are none, if they are known to be a number, or if that IMSI is
+// among its keys already.
 func (id *Identity) ExtractIMSI() bool {
 	var digits []byte
 	switch key := id.Key(); key.Kind() {
 	case Number:
-		digits = key[1:]
+		if !id.marked {
+			digits = key[1:]
+		}
 	case SIP, SIPS, External:
-		if _, digits, _ = cut(key, separator); id.aliases[0].key().Kind() == Number {
+		if _, digits, _ = cut(key, separator); id.aliases[0].key().Kind() == Number && !id.aliases[0].plus {
 			digits = id.aliases[0].digits()
 		}
 	case Private:
@@ -64,7 +72,7 @@ func (id *Identity) ExtractIMSI() bool {
 		digits = imsiOfNAI(user, realm)
 	default:
 	}
-	if !isWholeIMSI(digits) {
+	if !id.numbering.mayBeIMSI(digits) {
 		return false
 	}
 	for _, key := range id.Keys() {

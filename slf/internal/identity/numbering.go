@@ -10,14 +10,17 @@ const MaxPrefix = 5
 type Numbering struct{ Country, National, International string }
 
 // Use says how to read, from now on, a number that has no +. With nil its digits count as they stand.
-func (id *Identity) Use(n *Numbering) { id.numbering, id.dialled = n, false }
+func (id *Identity) Use(n *Numbering) { id.numbering, id.literal, id.dialled = n, false, false }
+
+// UseLiterally is [Identity.Use] with digits as they stand: n only tells its own numbers from IMSIs.
+func (id *Identity) UseLiterally(n *Numbering) { id.numbering, id.literal, id.dialled = n, true, false }
 
 // Dialled reports whether a prefix has been taken off a number since [Identity.Use].
 func (id *Identity) Dialled() bool { return id.dialled }
 
 // complete puts the digits that have been read into international form, and checks their length.
 func (id *Identity) complete(d *digitKey) error {
-	if n := id.numbering; n != nil && !d.plus && d.key().Kind() == Number {
+	if n := id.numbering; n != nil && !id.literal && !d.plus && d.key().Kind() == Number {
 		if d.replacePrefix(n.International, "") || d.replacePrefix(n.National, n.Country) {
 			id.dialled = true
 		}
@@ -43,8 +46,9 @@ func (d *digitKey) replacePrefix(prefix, with string) bool {
 
 // mayBeIMSI reports whether digits that nothing marks as a number could be an IMSI. Only our own
 // country's code after the international prefix settles it, since test IMSIs start with 00 too.
+// Theirs is MCC 001 and an MNC that starts with 0, as no number of country 1 does.
 func (n *Numbering) mayBeIMSI(digits []byte) bool {
-	home := n != nil && n.International != "" &&
+	home := n != nil && n.International != "" && !hasPrefix(digits, "0010") &&
 		hasPrefix(digits, n.International) && hasPrefix(digits[len(n.International):], n.Country)
 	return isWholeIMSI(digits) && !home
 }

@@ -87,6 +87,7 @@ func (id *Identity) readDigits(text []byte) error {
 		return err
 	}
 	id.start(d.key()...)
+	id.marked = d.plus
 	return d.end()
 }
 

@@ -62,15 +62,17 @@ func (s *Set) Entries() []Entry {
 // the first time that one is needed.
 //
 // Digits in a home domain may well be no number, and an MCC can look like a country code. So a
-// pattern for that alias displaces only a catch-all, and nothing if the digits are a whole IMSI.
+// pattern for that alias displaces only a catch-all, and nothing if the digits are likely an IMSI.
+// It does not count at all if they surely are.
 func (s *Set) Match(id *identity.Identity) (Entry, bool) {
 	if s == nil || len(s.entries) == 0 {
 		return Entry{}, false
 	}
 	keys := id.Keys()
 	if keys[2].Kind() == identity.Number {
-		if e, found := s.match([3]identity.Key{keys[0], keys[1]}); found && (keys[1].IsWholeIMSI() || !e.Key.IsCatchAll()) {
-			return e, true
+		likely, surely := id.HomeIMSI()
+		if e, found := s.match([3]identity.Key{keys[0], keys[1]}); surely || found && (likely || !e.Key.IsCatchAll()) {
+			return e, found
 		}
 	}
 	return s.match(keys)
