@@ -190,3 +190,22 @@ func TestATestIMSIIsNoNumberOfCountry1(t *testing.T) {
 		t.Errorf("got %+v, %v", s, err)
 	}
 }
+
+func TestAnotherCountrysNationalNumberIsNotOurs(t *testing.T) {
+	x := numbered(t, "44", "0", "00")
+	for number, pool := range map[string]string{
+		"07700900123;phone-context=+49":        "",
+		"07700900123;ext=1;Phone-Context=+4-9": "",
+		"07700900123;phone-context=+44":        "west",
+		"07700900123;phone-context=+44-20":     "west",
+		"00447700900123;phone-context=+49":     "west",
+	} {
+		resolves(t, x, "+447700900123,west", []request{
+			{slf.PublicIdentity, "tel:" + number, pool},
+			{slf.PublicIdentity, "sip:" + number + "@ims.test;user=phone", pool},
+		})
+		if m, err := x.Lookup("tel:" + number); m.Pool != pool {
+			t.Errorf("%s: got %+v, %v; want %q", number, m, err, pool)
+		}
+	}
+}

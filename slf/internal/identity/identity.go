@@ -132,6 +132,7 @@ func (id *Identity) readNumber(d *digitKey, text []byte) error {
 	if err := d.setNumber(text); err != nil {
 		return err
 	}
+	d.abroad = id.numbering.isAbroad(text)
 	return id.complete(d)
 }
 

@@ -3,16 +3,19 @@ package identity
 // A digitKey is the key of a number or an IMSI. It is empty after an error. Until
 // [Identity.complete] has seen it, a number may have a prefix, and too many digits.
 type digitKey struct {
-	bytes [1 + MaxPrefix + maxDigits]byte
-	plus  bool // it was written in international form
-	size  int
+	bytes  [1 + MaxPrefix + maxDigits]byte
+	plus   bool // it was written in international form
+	abroad bool // its phone-context is in another country
+	size   int
 }
 
 func (d *digitKey) key() Key { return d.bytes[:d.size] }
 
 func (d *digitKey) digits() []byte { return d.bytes[1:d.size] }
 
-func (d *digitKey) begin(kind Kind) { d.bytes[0], d.plus, d.size = byte(kind), false, 1 }
+func (d *digitKey) begin(kind Kind) {
+	d.bytes[0], d.plus, d.abroad, d.size = byte(kind), false, false, 1
+}
 
 func (d *digitKey) add(digit byte) bool {
 	if d.size == len(d.bytes) {

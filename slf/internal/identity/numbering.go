@@ -21,7 +21,7 @@ func (id *Identity) Dialled() bool { return id.dialled }
 // complete puts the digits that have been read into international form, and checks their length.
 func (id *Identity) complete(d *digitKey) error {
 	if n := id.numbering; n != nil && !id.literal && !d.plus && d.key().Kind() == Number {
-		if d.replacePrefix(n.International, "") || d.replacePrefix(n.National, n.Country) {
+		if d.replacePrefix(n.International, "") || !d.abroad && d.replacePrefix(n.National, n.Country) {
 			id.dialled = true
 		}
 	}
@@ -29,6 +29,18 @@ func (id *Identity) complete(d *digitKey) error {
 		return d.fail(errDigits)
 	}
 	return nil
+}
+
+// isAbroad reports whether a number's phone-context (RFC 3966 §5.1.5) has another country's code.
+func (n *Numbering) isAbroad(number []byte) bool {
+	for n != nil && len(number) > 0 {
+		_, number, _ = cut(number, ';')
+		if context, ok := cutScheme(number, "phone-context="); ok {
+			var d digitKey
+			return d.setNumber(context) == nil && d.plus && !hasPrefix(d.digits(), n.Country)
+		}
+	}
+	return false
 }
 
 // replacePrefix leaves alone digits that go on with a 0, as no country code or area code does.

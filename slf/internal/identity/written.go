@@ -55,6 +55,7 @@ func (n notation) kinds() (exact, span, prefix Kind) {
 // pattern's marks first, since a dot is also a separator.
 func (id *Identity) readDigits(text []byte) error {
 	n, text := cutNotation(text)
+	abroad := id.numbering.isAbroad(text)
 	if n == telephone {
 		number, _, _ := cut(text, ';')
 		if bytes.IndexByte(number, '!') >= 0 {
@@ -83,6 +84,7 @@ func (id *Identity) readDigits(text []byte) error {
 	if err := d.readWhole(n, text); err != nil {
 		return err
 	}
+	d.abroad = abroad
 	if err := id.completeWritten(n, &d); err != nil {
 		return err
 	}
