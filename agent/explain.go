@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"dra/internal/config"
+	"dra/routing"
 	"dra/slf"
 )
 
@@ -48,6 +49,10 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 		Identity: match.Identity, Entry: match.Entry, Pool: found.PoolName, DefaultPool: found.Defaulted, Application: found.Application,
 		Action: string(entry.Mode), Result: found.Result.Code(), Cause: found.Cause, Members: []MemberStatus{}, Notes: caveats(entry),
 	}
+	if found.Outcome == routing.ToNextHop {
+		e.Pool, e.Action = found.Pool.Name, string(config.Proxy)
+		e.Notes = append(e.Notes, "a route carries this application, so the subscriber is not looked up")
+	}
 	if found.Result != 0 {
 		e.Action = "refuse"
 	}
@@ -56,11 +61,16 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	for _, m := range found.Members {
 		s := memberStatus(m, peers, reports)
 		if s.Available && slices.Contains(found.Unfit, m) {
-			s.Standing, s.Available, s.Reason = "unsupported", false, "its peer does not advertise this application, or is the client"
+			s.Standing, s.Available, s.Reason = "unsupported", false, "it does not serve this application, or is the client"
 		}
 		e.Members = append(e.Members, s)
 	}
 	return e, nil
+}
+
+// Application returns the id of an application, given as the configuration would name it.
+func (a *Agent) Application(name string) (uint32, error) {
+	return a.router.Plan().ParseApplication(name)
 }
 
 func caveats(client *config.Peer) []string {
@@ -69,7 +79,7 @@ func caveats(client *config.Peer) []string {
 		notes = append(notes, "a request that names an HSS in Destination-Host goes there instead, since named_host is honour")
 	}
 	if p := client.Permissions; p != nil {
-		notes = append(notes, fmt.Sprintf("on Sh this client may only pull %v, update %v and subscribe to %v", p.Pull.List(), p.Update.List(), p.Subscribe.List()))
+		notes = append(notes, fmt.Sprintf("on Sh this client may only pull %v, update %v and subscribe to %v", p.Pull, p.Update, p.Subscribe))
 	}
 	return notes
 }

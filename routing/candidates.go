@@ -19,11 +19,12 @@ const (
 )
 
 // Candidates puts the members of a pool in order for one request: by rank, then by tier, then at
-// random by weight and load. The zero value is empty. Reused, it does not allocate.
+// random by weight and load, or by its session. The zero value is empty. Reused, it does not allocate.
 type Candidates struct {
 	left    []candidate
 	best    []int // scratch: places in left
 	options []loadctl.Option
+	session []byte
 }
 
 type candidate struct {
@@ -33,7 +34,11 @@ type candidate struct {
 }
 
 // Reset empties the set.
-func (c *Candidates) Reset() { c.left = c.left[:0] }
+func (c *Candidates) Reset() { c.left, c.session = c.left[:0], nil }
+
+// KeepSession has a Session-Id and the weights settle the order within a tier, until the next Reset.
+// Every agent then finds the same order, and losing a member moves no other member's sessions.
+func (c *Candidates) KeepSession(id []byte) { c.session = id }
 
 // Add adds a member with its present standing.
 func (c *Candidates) Add(m *Member, rank Rank, load loadctl.Value) {
@@ -65,6 +70,9 @@ func (c *Candidates) choose(random *rand.Rand) int {
 		if order <= 0 {
 			c.best, c.options = append(c.best, i), append(c.options, loadctl.Option{Weight: next.member.Weight, Load: next.load})
 		}
+	}
+	if c.session != nil {
+		return c.holder()
 	}
 	return c.best[loadctl.Choose(c.options, random)]
 }

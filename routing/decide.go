@@ -1,10 +1,11 @@
 package routing
 
 import (
-	"errors"
+	"cmp"
+	"slices"
 
+	"dra/internal/app"
 	"dra/internal/hostname"
-	"dra/internal/wire"
 	"dra/slf"
 )
 
@@ -13,11 +14,23 @@ type Request struct {
 	Application, Command              uint32
 	DestinationHost, DestinationRealm []byte
 
+	OriginHost []byte
+
+	// Identities say which subscriber it is about, in the order in which to try them. While there
+	// are none, the fields below are tried, in the order of the application.
+	Identities []Identity
+
 	PublicIdentity, MSISDN, ExternalIdentifier, UserName []byte
 	WildcardedPublicIdentity, WildcardedIMPU             []byte
 	HasUserIdentity                                      bool // Sh's group of the first three
 
 	Verify bool // resolve the subscriber even if Destination-Host names a pool member
+}
+
+// An Identity is the value of an AVP that identifies a subscriber.
+type Identity struct {
+	Source slf.Source
+	Value  []byte
 }
 
 // A Resolver finds a subscriber's pool, with the errors of [slf.Reader].
@@ -66,8 +79,8 @@ func (t *Table) Decide(r *Request, index Resolver) Decision {
 		return t.decideNamed(r, index)
 	}
 	local := r.DestinationRealm == nil || t.isOurRealm(r.DestinationRealm) // §6.1.4
-	if local && wire.HasSubscribers(r.Application) {
-		return t.resolve(r, index)
+	if row := t.bySubscriber(r); local && row != nil {
+		return t.resolve(r, row, index)
 	}
 	if pool := t.route(r); pool != nil && r.DestinationRealm != nil {
 		return Decision{Outcome: ToNextHop, Pool: pool}
@@ -80,10 +93,10 @@ func (t *Table) Decide(r *Request, index Resolver) Decision {
 
 func (t *Table) decideNamed(r *Request, index Resolver) Decision {
 	named, _ := hostname.Find(t.byHost, r.DestinationHost)
-	if named != nil && r.Verify && wire.HasSubscribers(r.Application) && !r.fromHSS() {
+	if row := t.bySubscriber(r); named != nil && r.Verify && row != nil && !t.mayBeServers(r, row) {
 		// An AS also remembers its HSS's realm, which need not be one of ours. There, only a
 		// subscriber that the index has is ours to move.
-		if d := t.resolve(r, index); t.isOurRealm(r.DestinationRealm) || d.Outcome == ToSubscriber && !d.Defaulted {
+		if d := t.resolve(r, row, index); t.isOurRealm(r.DestinationRealm) || d.Outcome == ToSubscriber && !d.Defaulted {
 			d.Named = d.Pool.member(r.DestinationHost)
 			return d
 		}
@@ -91,71 +104,28 @@ func (t *Table) decideNamed(r *Request, index Resolver) Decision {
 	return Decision{Outcome: ToNamedHost, Named: named, Pool: t.route(r)}
 }
 
-// fromHSS reports whether only an HSS sends the command.
-func (r *Request) fromHSS() bool {
-	const (
-		rtr, ppr           = 304, 305           // TS 29.229 §6.1
-		clr, idr, dsr, rsr = 317, 319, 320, 322 // TS 29.272 §7.2.2
-	)
-	switch c := r.Command; r.Application {
-	case wire.AppSh:
-		return c == wire.PushNotification
-	case wire.AppCx:
-		return c == rtr || c == ppr
+// operators is what routing knows of an application that is not built in.
+var operators = app.Own("", 0, []app.Identity{app.PublicIdentity, app.MSISDN, app.UserName})
+
+// bySubscriber returns the request's application if that is ours to resolve, or nil.
+func (t *Table) bySubscriber(r *Request) *app.Application {
+	switch row := app.Find(r.Application); {
+	case row != nil && row.Always:
+		return row
+	case slices.Contains(t.applications, r.Application):
+		return cmp.Or(row, &operators)
+	case row != nil && (r.DestinationRealm == nil || t.route(r) == nil):
+		return row
 	default:
-		return c == clr || c == idr || c == dsr || c == rsr
+		return nil
 	}
 }
 
-func (t *Table) resolve(r *Request, index Resolver) Decision {
-	if r.fromHSS() {
-		return Decision{Outcome: NoDestinationHost}
+// mayBeServers reports whether a request may be a server's own, on its way to a client.
+func (t *Table) mayBeServers(r *Request, row *app.Application) bool {
+	if row.SentEitherWay(r.Command) {
+		_, fromMember := hostname.Find(t.byHost, r.OriginHost)
+		return fromMember
 	}
-	s := search{index: index}
-	switch r.Application {
-	case wire.AppSh:
-		if r.HasUserIdentity {
-			s.try(slf.WildcardedIdentity, r.WildcardedPublicIdentity)
-			s.try(slf.WildcardedIdentity, r.WildcardedIMPU)
-			s.try(slf.PublicIdentity, r.PublicIdentity)
-			s.try(slf.MSISDN, r.MSISDN)
-			s.try(slf.ExternalIdentifier, r.ExternalIdentifier)
-			s.try(slf.UserName, r.UserName)
-		}
-	case wire.AppCx:
-		s.try(slf.PublicIdentity, r.PublicIdentity)
-		s.try(slf.UserName, r.UserName)
-	default:
-		s.try(slf.UserName, r.UserName)
-	}
-	switch {
-	case !s.tried:
-		return Decision{Outcome: NoIdentity}
-	case s.err == nil:
-	case t.defaultPool != "" && (errors.Is(s.err, slf.ErrNotFound) || errors.Is(s.err, slf.ErrEmpty)):
-		s.pool = t.defaultPool
-	case errors.Is(s.err, slf.ErrNotFound):
-		return Decision{Outcome: UnknownUser}
-	default: // clients take "user unknown" as final, so never say it on a guess
-		return Decision{Outcome: NoIndex, Err: s.err}
-	}
-	if pool := t.pools[s.pool]; pool != nil {
-		return Decision{Outcome: ToSubscriber, Pool: pool, PoolName: s.pool, Defaulted: s.err != nil}
-	}
-	return Decision{Outcome: UnknownPool, PoolName: s.pool}
-}
-
-// A search tries a request's identities in turn, until one is found or the index fails.
-type search struct {
-	index Resolver
-	tried bool
-	pool  string
-	err   error
-}
-
-func (s *search) try(source slf.Source, value []byte) {
-	if value != nil && (!s.tried || errors.Is(s.err, slf.ErrNotFound)) {
-		s.tried = true
-		s.pool, s.err = s.index.Resolve(source, value)
-	}
+	return slices.Contains(row.FromHSS, r.Command)
 }

@@ -16,6 +16,10 @@ type Rules struct {
 	Pools       []Pool
 	DefaultPool string // for unknown users; may be empty
 	Routes      []Route
+
+	// Applications are resolved by subscriber even where a route matches, as Sh, Cx and S6a always are.
+	// SWx, S6c, SLh, Zh, S6m and S6t are resolved where none does.
+	Applications []uint32
 }
 
 // A Pool is a set of servers, any of which can serve the pool's subscribers.
@@ -42,7 +46,10 @@ type Member struct {
 	Weight uint16
 	Tier   int // a higher tier is used only when the lower cannot serve
 
+	Applications []uint32 // that it serves; nil for all that it advertises
+
 	index int
+	hash  uint64 // of its name
 }
 
 // Index is the member's place in [Table.Members], for callers that keep state beside a table.
@@ -57,29 +64,31 @@ type Route struct {
 
 // A Table holds one configuration's rules. Any number of goroutines may use it.
 type Table struct {
-	host        string
-	realms      []string
-	members     []Member
-	pools       map[string]*Pool
-	byHost      map[string]*Member
-	defaultPool string
-	routes      []Route
+	host         string
+	realms       []string
+	members      []Member
+	pools        map[string]*Pool
+	byHost       map[string]*Member
+	defaultPool  string
+	routes       []Route
+	applications []uint32
 }
 
 // New builds a table. A request for a pool that the rules lack is refused as undeliverable.
 func New(rules Rules) *Table {
 	t := &Table{
 		host: rules.Host, realms: slices.Clone(rules.Realms), defaultPool: rules.DefaultPool,
-		routes: slices.Clone(rules.Routes), pools: map[string]*Pool{}, byHost: map[string]*Member{},
+		routes: slices.Clone(rules.Routes), applications: slices.Clone(rules.Applications), pools: map[string]*Pool{}, byHost: map[string]*Member{},
 	}
 	for _, p := range rules.Pools {
 		t.members = append(t.members, p.Members...)
 	}
 	for i := range t.members {
 		m := &t.members[i]
-		m.index, m.Via = i, slices.Clone(m.Via)
+		host := strings.ToLower(m.Host)
+		m.index, m.hash, m.Via, m.Applications = i, hash([]byte(host)), slices.Clone(m.Via), slices.Clone(m.Applications)
 		// Of a host in several pools, keep the entry that says how to reach it.
-		if host := strings.ToLower(m.Host); t.byHost[host] == nil || len(t.byHost[host].Via) == 0 && len(m.Via) > 0 {
+		if t.byHost[host] == nil || len(t.byHost[host].Via) == 0 && len(m.Via) > 0 {
 			t.byHost[host] = m
 		}
 	}

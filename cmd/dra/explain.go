@@ -28,7 +28,7 @@ func newExplainCommand() *cobra.Command {
 		},
 	})
 	cmd.Flags().StringVar(&client, "client", "", "the `host` that would ask, whose mode then applies")
-	cmd.Flags().StringVar(&application, "app", "", "sh, cx or s6a (default s6a for an IMSI, cx for an IMPI, else sh)")
+	cmd.Flags().StringVar(&application, "app", "", "an application's name or id (default s6a for an IMSI, cx for an IMPI, else sh)")
 	return cmd
 }
 

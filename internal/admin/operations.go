@@ -12,8 +12,6 @@ import (
 	"strings"
 
 	"dra/agent"
-	"dra/internal/config"
-	"dra/internal/wire"
 )
 
 // Operations serves the routes that look at a running agent and steer it.
@@ -56,8 +54,8 @@ func (o *Operations) explain(r *http.Request) (e agent.Explanation, err error) {
 	}
 	var application uint32
 	if name != "" {
-		if application, err = config.ParseApplication(name); err != nil || !wire.HasSubscribers(application) {
-			return e, badRequest(errors.New("app must be sh, cx or s6a"))
+		if application, err = o.Agent.Application(name); err != nil {
+			return e, badRequest(fmt.Errorf("app %.80q: %w", name, err))
 		}
 	}
 	return o.Agent.Explain(r.PathValue("identity"), client, application)

@@ -35,8 +35,10 @@ type Application struct {
 	FromHSS     []uint32 // commands that only an HSS sends
 	EitherWay   []uint32 // commands that both ends send
 	UserUnknown wire.Result
+	Own         bool // an operator configured it, so we know neither its commands nor its grammar
 
-	// Always is set if it is resolved even where a route matches, and advertised to every peer.
+	// Always is set if it is resolved even where a route matches. If the table says so, it is also
+	// advertised to every peer.
 	Always bool
 }
 
@@ -65,7 +67,12 @@ var Table = []Application{
 // Own returns the row of an operator's application.
 func Own(name string, id uint32, identities []Identity) Application {
 	const userUnknown = 5030 // RFC 4006 §9.1
-	return Application{Name: name, ID: id, Identities: identities, UserUnknown: userUnknown, Always: true}
+	return Application{Name: name, ID: id, Identities: identities, UserUnknown: userUnknown, Own: true, Always: true}
+}
+
+// SentEitherWay reports whether both clients and servers may send a command.
+func (a *Application) SentEitherWay(command uint32) bool {
+	return a.Own || slices.Contains(a.EitherWay, command)
 }
 
 // Find returns the built-in application with an id, or nil.
@@ -88,7 +95,3 @@ func Named(name string) *Application {
 	}
 	return nil
 }
-
-// HasSessions reports whether the requests of one Session-Id must stay on one server. We know
-// otherwise only of the built-in applications.
-func HasSessions(id uint32) bool { return Find(id) == nil }

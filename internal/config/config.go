@@ -7,9 +7,9 @@ import (
 	"strings"
 	"time"
 
+	"dra/internal/app"
 	"dra/internal/hostname"
 	"dra/internal/peer"
-	"dra/internal/wire"
 	"dra/overload"
 	"dra/routing"
 	"dra/slf"
@@ -48,6 +48,8 @@ type Config struct {
 	CommandPriorities []CommandPriority
 	AdaptiveLimit     bool
 
+	Applications []app.Application // that we can resolve: the built-in ones, and then the operator's
+
 	Peers  []Peer
 	Pools  []routing.Pool
 	Routes []routing.Route
@@ -83,6 +85,7 @@ type Peer struct {
 	From        []netip.Prefix // nil: anywhere
 	RequireTLS  bool
 	Origins     []string     // besides the peer's own name
+	Apps        []uint32     // that it may send; nil: all
 	Permissions *Permissions // nil: no check
 
 	Trust           Trust
@@ -125,10 +128,16 @@ func (c *Config) PoolNames() []string {
 
 // Rules returns the part that routing needs.
 func (c *Config) Rules() routing.Rules {
-	return routing.Rules{
+	rules := routing.Rules{
 		Host: c.Host, Realms: append([]string{c.Realm}, c.Realms...),
 		Pools: c.Pools, DefaultPool: c.DefaultPool, Routes: c.Routes,
 	}
+	for _, a := range c.Applications {
+		if a.Always {
+			rules.Applications = append(rules.Applications, a.ID)
+		}
+	}
+	return rules
 }
 
 // Peering returns the part that connections need.
@@ -141,7 +150,9 @@ func (c *Config) Peering() peer.Settings {
 			if p == nil {
 				return peer.Profile{}, false
 			}
-			return peer.Profile{Named: !p.IsGlob(), Applications: c.Applications(p), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}, true
+			profile := peer.Profile{Named: !p.IsGlob(), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}
+			profile.Applications, profile.IfOffered = c.advertised(p)
+			return profile, true
 		},
 	}
 	for _, p := range c.Peers {
@@ -150,22 +161,4 @@ func (c *Config) Peering() peer.Settings {
 		}
 	}
 	return s
-}
-
-// Applications returns what we advertise to a peer. Relay goes beside the others, never instead
-// of them: deployed clients ignore a peer that offers only Relay.
-func (c *Config) Applications(p *Peer) []uint32 {
-	applications := []uint32{wire.AppSh, wire.AppCx, wire.AppS6a}
-	relay := p.Mode == Redirect // RFC 6733 §2.8.3
-	for _, r := range c.Routes {
-		if r.Application == 0 {
-			relay = true
-		} else if !slices.Contains(applications, r.Application) {
-			applications = append(applications, r.Application)
-		}
-	}
-	if relay {
-		applications = append(applications, wire.AppRelay)
-	}
-	return applications
 }

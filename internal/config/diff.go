@@ -34,7 +34,7 @@ func (d *decoder) outline(o outline, path string, n *yaml.Node) {
 			o[path] = present // even when empty, which denies everything
 		}
 		d.pairs(path, n, func(key, value *yaml.Node) { d.outline(o, strings.TrimPrefix(path+"/"+key.Value, "/"), value) })
-	case n.Kind == yaml.SequenceNode && len(n.Content) > 0 && d.resolve(n.Content[0]).Kind == yaml.MappingNode:
+	case n.Kind == yaml.SequenceNode && slices.ContainsFunc(n.Content, func(item *yaml.Node) bool { return d.resolve(item).Kind == yaml.MappingNode }):
 		for i, item := range n.Content {
 			d.outline(o, fmt.Sprint(path, "/", i+1), item)
 		}

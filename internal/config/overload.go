@@ -65,7 +65,7 @@ func (d *decoder) trust(to *Trust) field {
 func (d *decoder) commandPriority(c *Config, n *yaml.Node) {
 	var rule CommandPriority
 	d.mapping("a command priority", n, fields{
-		"app":      scalar(d, &rule.Application, ParseApplication),
+		"app":      scalar(d, &rule.Application, c.ParseApplication),
 		"command":  scalar(d, &rule.Command, between[uint32](1, 1<<24-1)),
 		"priority": scalar(d, &rule.Priority, priority),
 	}, "priority")

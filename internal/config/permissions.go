@@ -2,6 +2,8 @@ package config
 
 import (
 	"fmt"
+	"math"
+	"slices"
 
 	"go.yaml.in/yaml/v3"
 )
@@ -11,48 +13,34 @@ type Permissions struct {
 	Pull, Update, Subscribe References
 }
 
-// References is a set of Sh Data-References.
-type References uint64
+// References is a set of Sh Data-References, in order.
+type References []uint32
 
 // Has reports whether the set holds a Data-Reference.
-func (r References) Has(reference uint32) bool { return r>>reference&1 == 1 }
+func (r References) Has(reference uint32) bool { return slices.Contains(r, reference) }
 
-func references(list ...uint32) (r References) {
-	for _, reference := range list {
-		r |= 1 << reference
-	}
-	return r
-}
+// lastKnown ends our table. Of later releases' Data-References we cannot say what is allowed.
+const lastKnown = 33
 
 // grantable is the Operations column of TS 29.328 table 7.6.1, Release 14.
 var grantable = Permissions{
-	Pull:      references(0, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 24, 26, 27, 28, 29, 30, 31, 32, 33),
-	Update:    references(0, 18, 19, 24, 27),
-	Subscribe: references(0, 10, 11, 12, 13, 16, 18, 19, 21, 22, 23, 25, 28, 29, 33),
-}
-
-// List returns the set in order.
-func (r References) List() (list []uint32) {
-	for reference := range uint32(64) {
-		if r.Has(reference) {
-			list = append(list, reference)
-		}
-	}
-	return list
+	Pull:      References{0, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19, 21, 22, 23, 24, 26, 27, 28, 29, 30, 31, 32, 33},
+	Update:    References{0, 18, 19, 24, 27},
+	Subscribe: References{0, 10, 11, 12, 13, 16, 18, 19, 21, 22, 23, 25, 28, 29, 33},
 }
 
 func (d *decoder) permissions(to **Permissions) field {
 	grants := func(granted *References, allowed References) field {
-		return d.list(func(key string, n *yaml.Node) {
-			var one References
-			scalar(d, &one, func(s string) (References, error) {
-				if reference, err := between[uint32](0, 63)(s); err == nil && allowed.Has(reference) {
-					return references(reference), nil
+		return func(key string, n *yaml.Node) {
+			scalars(d, (*[]uint32)(granted), func(s string) (uint32, error) {
+				if reference, err := between[uint32](0, math.MaxInt32)(s); err == nil && (allowed.Has(reference) || reference > lastKnown) {
+					return reference, nil
 				}
-				return 0, fmt.Errorf("TS 29.328 table 7.6.1 allows %s only for the Data-References %v", key, allowed.List())
+				return 0, fmt.Errorf("TS 29.328 table 7.6.1 allows %s only for the Data-References %v, and we for any above %d", key, allowed, lastKnown)
 			})(key, n)
-			*granted |= one
-		})
+			slices.Sort(*granted)
+			*granted = slices.Compact(*granted)
+		}
 	}
 	return func(key string, n *yaml.Node) {
 		p := new(Permissions)

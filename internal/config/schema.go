@@ -14,6 +14,7 @@ import (
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
 	"dra/internal/suggest"
+	"dra/internal/wire"
 	"dra/overload"
 	"dra/routing"
 )
@@ -31,6 +32,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
 		DefaultPriority: overload.Default, SessionPriority: []overload.Priority{0, 1, 2, 3, 4}, AdaptiveLimit: true,
 	}
+	d.applications(c, root)
 	d.mapping("the configuration", root, fields{
 		"host":       scalar(d, &c.Host, name),
 		"realm":      scalar(d, &c.Realm, name),
@@ -64,6 +66,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"session_priority":   d.sessionPriority(c),
 		"command_priorities": d.list(func(_ string, n *yaml.Node) { d.commandPriority(c, n) }),
 		"adaptive_limit":     scalar(d, &c.AdaptiveLimit, boolean),
+		"applications":       func(string, *yaml.Node) {}, // read above
 		"peers":              d.list(func(_ string, n *yaml.Node) { d.peer(c, n) }),
 		"pools":              func(key string, n *yaml.Node) { d.pairs(key, n, func(k, v *yaml.Node) { d.pool(c, k, v) }) },
 		"routes":             d.list(func(_ string, n *yaml.Node) { d.route(c, n) }),
@@ -107,12 +110,17 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 		"rate":             scalar(d, &p.Rate, between[uint32](1, 100_000_000)),
 		"default_priority": scalar(d, &p.DefaultPriority, optional(priority)),
 		"adaptive_limit":   scalar(d, &p.AdaptiveLimit, optional(boolean)),
+		"apps":             scalars(d, &p.Apps, c.ParseApplication),
 		"permissions":      d.permissions(&p.Permissions),
 		"mode":             scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
 		"origins":          scalars(d, &p.Origins, glob),
 	}, "host")
 	if p.Connect != nil && p.Connect.Transport == peer.TLS { // or anyone could dial in under its name
 		p.RequireTLS = true
+	}
+	if p.Permissions != nil && p.Apps == nil { // other applications give the same data, and keys
+		p.Apps = []uint32{wire.AppSh}
+		d.warn(n, fmt.Sprintf("peer %s has permissions and no apps, so it may send only Sh; say so with apps: [sh], or list all that it uses", p.Host))
 	}
 	switch {
 	case p.Host == "":
@@ -158,6 +166,7 @@ func (d *decoder) member(c *Config, n *yaml.Node) routing.Member {
 		"weight": scalar(d, &m.Weight, between[uint16](0, math.MaxUint16)),
 		"tier":   scalar(d, &m.Tier, between(0, math.MaxUint16)),
 		"realm":  scalar(d, &m.Realm, name),
+		"apps":   scalars(d, &m.Applications, c.ParseApplication),
 		"uri":    scalar(d, &m.URI, diameterURI),
 		"via": d.then(scalars(d, &m.Via, lowered(name)), func(n *yaml.Node) {
 			for _, via := range m.Via {
@@ -191,7 +200,7 @@ func (d *decoder) route(c *Config, n *yaml.Node) {
 	var r routing.Route
 	d.mapping("a route", n, fields{
 		"realm": scalar(d, &r.Realm, glob),
-		"app":   scalar(d, &r.Application, ParseApplication),
+		"app":   scalar(d, &r.Application, c.ParseApplication),
 		"pool":  d.poolReference(c, &r.Pool),
 	}, "realm", "pool")
 	c.Routes = append(c.Routes, r)

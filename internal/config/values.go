@@ -15,7 +15,6 @@ import (
 
 	"dra/internal/hostname"
 	"dra/internal/peer"
-	"dra/internal/wire"
 )
 
 func text(s string) (string, error) { return s, nil }
@@ -98,18 +97,6 @@ func duration(low, high time.Duration) func(string) (time.Duration, error) {
 		}
 		return d, nil
 	}
-}
-
-// ParseApplication reads an application's name or id.
-func ParseApplication(s string) (uint32, error) {
-	if id, ok := map[string]uint32{"sh": wire.AppSh, "cx": wire.AppCx, "s6a": wire.AppS6a}[strings.ToLower(s)]; ok {
-		return id, nil
-	}
-	id, err := between[uint32](1, wire.AppRelay-1)(s)
-	if err != nil {
-		return 0, errors.New("write sh, cx, s6a or an application id, or leave it out for all")
-	}
-	return id, nil
 }
 
 func remoteAddress(s string) (*peer.Address, error) {

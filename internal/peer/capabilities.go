@@ -10,6 +10,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
+	"dra/internal/app"
 	"dra/internal/hostname"
 	"dra/internal/wire"
 )
@@ -44,8 +45,8 @@ func supports(advertised []uint32, application uint32) bool {
 	return false
 }
 
-// capabilities returns the AVPs that follow the origin in our CER or CEA.
-func (n *Node) capabilities(c *conn, p Profile) (avps []*diam.AVP) {
+// capabilities returns the AVPs that follow the origin in our CEA, or with no offer, in our CER.
+func (n *Node) capabilities(c *conn, p Profile, offer *Capabilities) (avps []*diam.AVP) {
 	addresses := p.HostIPs
 	if len(addresses) == 0 {
 		addresses, _ = endpoint(c.LocalAddr())
@@ -61,19 +62,28 @@ func (n *Node) capabilities(c *conn, p Profile) (avps []*diam.AVP) {
 		mandatory(avp.SupportedVendorID, datatype.Unsigned32(vendorETSI)))
 	for _, application := range p.Applications {
 		id := mandatory(avp.AuthApplicationID, datatype.Unsigned32(application))
-		inVendor := group(avp.VendorSpecificApplicationID, mandatory(avp.VendorID, datatype.Unsigned32(wire.Vendor3GPP)), id)
-		switch {
-		case wire.HasSubscribers(application):
-			avps = append(avps, inVendor)
+		switch builtIn := app.Find(application); {
+		case builtIn != nil && builtIn.Always:
+			avps = append(avps, of3GPP(application))
 		case application == appAccounting:
 			avps = append(avps, mandatory(avp.AcctApplicationID, datatype.Unsigned32(application)))
 		case application < firstVendorID, application == wire.AppRelay:
 			avps = append(avps, id)
 		default: // most likely 3GPP's; the bare id serves a peer for which it is not
-			avps = append(avps, id, inVendor)
+			avps = append(avps, id, of3GPP(application))
+		}
+	}
+	for _, application := range p.IfOffered {
+		if offer == nil || offer.Supports(application) {
+			avps = append(avps, of3GPP(application))
 		}
 	}
 	return avps
+}
+
+func of3GPP(application uint32) *diam.AVP {
+	return group(avp.VendorSpecificApplicationID,
+		mandatory(avp.VendorID, datatype.Unsigned32(wire.Vendor3GPP)), mandatory(avp.AuthApplicationID, datatype.Unsigned32(application)))
 }
 
 // readCapabilities reads the AVPs of a CER or CEA. Applications count by their id alone, wherever
@@ -125,8 +135,8 @@ func agree(avps []*diam.AVP, theirs Capabilities, ours Profile) *refusal {
 	if offered := values[datatype.Unsigned32](avps, avp.InbandSecurityID); len(offered) > 0 && !slices.Contains(offered, noInbandSecurity) {
 		return &refusal{result: diam.NoCommonSecurity, cause: "in-band TLS is not supported; start TLS before the CER"}
 	}
-	if !slices.Contains(ours.Applications, wire.AppRelay) && !slices.ContainsFunc(ours.Applications, theirs.Supports) {
-		return &refusal{result: diam.NoCommonApplication, cause: fmt.Sprintf("no application in common; the agent offers %v", ours.Applications)}
+	if all := slices.Concat(ours.Applications, ours.IfOffered); !slices.Contains(all, wire.AppRelay) && !slices.ContainsFunc(all, theirs.Supports) {
+		return &refusal{result: diam.NoCommonApplication, cause: fmt.Sprintf("no application in common; the agent offers %v", all)}
 	}
 	return nil
 }

@@ -74,14 +74,14 @@ func (n *Node) refuse(c *candidate, refused *refusal) {
 	defer c.Close()
 	n.logRefusal(c.conn, c.remote.Host, refused)
 	_ = c.SetWriteDeadline(time.Now().Add(time.Second))
-	_, _ = c.Write(n.newAnswer(c.cer, refused, n.capabilities(c.conn, c.profile)...)) // it is closed either way
+	_, _ = c.Write(n.newAnswer(c.cer, refused, n.capabilities(c.conn, c.profile, &c.remote)...)) // it is closed either way
 }
 
 // exchange sends our CER on a connection that we dialled, and judges the CEA.
 func (n *Node) exchange(c *conn, host string) (*candidate, error) {
 	profile, _ := n.settings.Load().Profile(host)
 	c.setDSCP(profile.DSCP)
-	cer := n.newRequest(diam.CapabilitiesExchange, n.capabilities(c, profile)...)
+	cer := n.newRequest(diam.CapabilitiesExchange, n.capabilities(c, profile, nil)...)
 	if _, err := c.Write(cer); err != nil {
 		return nil, err
 	}

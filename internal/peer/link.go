@@ -49,7 +49,7 @@ func newLink(p *peer, c *candidate) *Link {
 }
 
 func (l *Link) cea(cer wire.Message) wire.Message {
-	return l.peer.node.newAnswer(cer, nil, l.peer.node.capabilities(l.conn, l.profile)...)
+	return l.peer.node.newAnswer(cer, nil, l.peer.node.capabilities(l.conn, l.profile, &l.Remote)...)
 }
 
 func (l *Link) start() {

@@ -12,6 +12,7 @@ import (
 type Profile struct {
 	Named        bool           // it has an entry of its own, so its last state is worth keeping
 	Applications []uint32       // that we advertise to it
+	IfOffered    []uint32       // and these too, though in a CEA only if the CER has them
 	HostIPs      []netip.Addr   // to advertise instead of the connection's own, behind a NAT
 	From         []netip.Prefix // where it may dial us from; nil for anywhere
 	RequireTLS   bool

@@ -17,11 +17,6 @@ const (
 	AppRelay = 0xffffffff
 )
 
-// HasSubscribers reports whether an application is one of those that we resolve by subscriber.
-func HasSubscribers(application uint32) bool {
-	return application == AppSh || application == AppCx || application == AppS6a
-}
-
 // The commands of Sh (TS 29.329 §6.1).
 const (
 	UserData               = 306
@@ -54,6 +49,13 @@ const (
 	ExperimentalResultCode      ID = avp.ExperimentalResultCode
 )
 
+// AVPs of credit control (RFC 4006 §8).
+const (
+	SubscriptionID     ID = avp.SubscriptionID
+	SubscriptionIDData ID = avp.SubscriptionIDData
+	SubscriptionIDType ID = avp.SubscriptionIDType
+)
+
 // AVPs of priority (RFC 7944), overload (RFC 7683, 8581, 8582) and load (RFC 8583).
 const (
 	DRMP                  ID = 301
@@ -72,7 +74,7 @@ const (
 	OCMaximumRate         ID = 670
 )
 
-// AVPs of 3GPP (TS 29.229 §6.3, TS 29.329 §6.3).
+// AVPs of 3GPP (TS 29.229 §6.3, TS 29.329 §6.3, TS 29.336 §6.4).
 const (
 	PublicIdentity           ID = Vendor3GPP<<32 | 601
 	WildcardedPublicIdentity ID = Vendor3GPP<<32 | 634
@@ -81,6 +83,7 @@ const (
 	UserIdentity             ID = Vendor3GPP<<32 | 700
 	MSISDN                   ID = Vendor3GPP<<32 | 701
 	DataReference            ID = Vendor3GPP<<32 | 703
+	UserIdentifier           ID = Vendor3GPP<<32 | 3102
 	ExternalIdentifier       ID = Vendor3GPP<<32 | 3111
 )
 
@@ -92,7 +95,7 @@ func (id ID) flags() byte {
 		return vendorBit
 	case id.Vendor() != 0:
 		return vendorBit | mandatoryBit
-	case id == ErrorMessage || id >= DRMP:
+	case id == ErrorMessage || id == DRMP || id >= OCSupportedFeatures:
 		return 0
 	default:
 		return mandatoryBit

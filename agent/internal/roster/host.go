@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"dra/internal/peer"
 	"dra/loadctl"
 	"dra/overload"
 )
@@ -17,8 +18,8 @@ type Host struct {
 	HostLoad, PeerLoad loadctl.Gauge
 	Direct             Path
 
-	link      atomic.Pointer[Link]   // while it is usable
-	realm     atomic.Pointer[string] // from its last capabilities exchange
+	link      atomic.Pointer[Link]              // while it is usable
+	said      atomic.Pointer[peer.Capabilities] // in its last capabilities exchange
 	expected  atomic.Bool
 	lateUntil atomic.Int64    // a second after its last late answer
 	vias      map[*Host]*Path // only a reload uses it
@@ -42,10 +43,16 @@ func (h *Host) Link() *Link { return h.link.Load() }
 
 // Realm returns the realm that the host last gave, or "".
 func (h *Host) Realm() string {
-	if realm := h.realm.Load(); realm != nil {
-		return *realm
+	if said := h.said.Load(); said != nil {
+		return said.Realm
 	}
 	return ""
+}
+
+// Advertises reports whether the host last offered an application, or has never been here to say.
+func (h *Host) Advertises(application uint32) bool {
+	said := h.said.Load()
+	return said == nil || said.Supports(application)
 }
 
 // Expected reports whether we dial the host, need it or have had it, so that no link means it is down.

@@ -64,7 +64,7 @@ func (l *Link) publish() {
 	switch h := l.Entry().Member; {
 	case h == nil:
 	case l.usable():
-		h.realm.Store(&l.Remote.Realm)
+		h.said.Store(new(l.Remote)) // a copy, which does not keep the link alive
 		h.expected.Store(true)
 		h.link.Store(l)
 	default:

@@ -1,6 +1,7 @@
 package trip
 
 import (
+	"cmp"
 	"fmt"
 	"time"
 
@@ -51,16 +52,23 @@ func checkForm(r *request) *refusal {
 // checkOrigin makes sure that the peer may speak for the request's Origin-Host, and that this
 // host may ask what it does.
 func checkOrigin(r *request) *refusal {
-	origin, permissions := r.OriginHost.Data(), r.client.Permissions
+	origin, apps, permissions := r.OriginHost.Data(), r.client, r.client.Permissions
 	if !hostname.Equal(origin, r.from.Remote.Host) {
 		if !hostname.MatchAny(r.client.Origins, origin) {
 			return &refusal{result: diam.AuthorizationRejected, cause: fmt.Sprintf("peer %s may not send requests from %s", r.from.Name, quoted(r.OriginHost))}
 		}
-		if entry := r.plan.Peer(origin); entry != nil && entry.Permissions != nil {
-			permissions = entry.Permissions
+		if entry := r.plan.Peer(origin); entry != nil && entry.Apps != nil { // as it has if it has permissions
+			apps, permissions = entry, cmp.Or(entry.Permissions, permissions)
 		}
 	}
-	return checkPermissions(r, permissions)
+	return cmp.Or(checkApplication(r, apps), checkPermissions(r, permissions))
+}
+
+func checkApplication(r *request, p *config.Peer) *refusal {
+	if p.MayUse(r.Application()) {
+		return nil
+	}
+	return &refusal{result: diam.AuthorizationRejected, cause: fmt.Sprintf("application %d is not among the apps of %s", r.Application(), quoted(r.OriginHost))}
 }
 
 // checkPermissions applies the AS permissions list. As in an HSS, it comes before the user is looked
@@ -82,7 +90,7 @@ func checkPermissions(r *request, permissions *config.Permissions) *refusal {
 	default:
 		return nil
 	}
-	if granted == 0 {
+	if len(granted) == 0 {
 		return &refusal{result: denial, cause: fmt.Sprintf("%s may not %s any data", quoted(r.OriginHost), verb)}
 	}
 	for a := range r.AVPs().All() {

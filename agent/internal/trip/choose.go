@@ -58,7 +58,8 @@ func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, r
 	}
 	for ; m != nil; m = candidates.Next(w.random) {
 		to, refused := choosePath(r, t, d, r.plan.member(m), reports)
-		if obstacle = graver(obstacle, refused); to.link != nil {
+		to.holdsSession = holdsSessions(r, d, r.plan.member(m))
+		if obstacle = graver(obstacle, refused); to.link != nil || to.holdsSession && refused != nil {
 			return to, obstacle
 		}
 	}

@@ -27,8 +27,9 @@ type Explanation struct {
 func (x *Router) Explain(plan *Plan, client *config.Peer, name, identity string, application uint32) Explanation {
 	w := x.NewWorker()
 	defer w.Flush()
-	r := w.request.set(plan, client, &roster.Link{Name: strings.ToLower(name)}, requestFor(identity, name, application), w.now)
+	r := w.request.set(plan, client, &roster.Link{Name: strings.ToLower(name)}, plan.requestFor(identity, name, application), w.now)
 	d, refused := w.resolve(r)
+	refused = cmp.Or(checkApplication(r, client), refused)
 	e := Explanation{Decision: d, Application: r.Application()}
 	if refused == nil {
 		e.Members = w.order(r, &d)
@@ -60,22 +61,13 @@ func (w *Worker) order(r *request, d *routing.Decision) (order []*Member) {
 }
 
 // requestFor builds the least request that carries a canonical identity.
-func requestFor(identity, client string, application uint32) wire.Message {
-	scheme, rest, _ := strings.Cut(identity, ":")
-	usual := uint32(wire.AppSh)
-	var user, others []byte
-	switch scheme {
-	case "imsi":
-		usual, others = wire.AppS6a, wire.AppendText(nil, wire.UserName, rest)
-	case "impi":
-		usual, others = wire.AppCx, wire.AppendText(nil, wire.UserName, rest)
-	case "ext":
-		user = wire.AppendText(nil, wire.ExternalIdentifier, rest)
-	default:
-		user = wire.AppendText(nil, wire.PublicIdentity, identity)
-		others = wire.AppendText(slices.Clone(user), wire.WildcardedPublicIdentity, identity) // each application reads its own
+func (p *Plan) requestFor(identity, client string, application uint32) wire.Message {
+	scheme, _, _ := strings.Cut(identity, ":")
+	application = cmp.Or(application, map[string]uint32{"imsi": wire.AppS6a, "impi": wire.AppCx}[scheme], wire.AppSh)
+	m := append(binary.BigEndian.AppendUint32(make([]byte, 8), application), make([]byte, 8)...)
+	m = wire.AppendText(wire.AppendText(m, wire.OriginHost, client), wire.DestinationRealm, p.Realm)
+	if a := p.application(application); a != nil {
+		m = a.identities.Append(m, identity)
 	}
-	m := binary.BigEndian.AppendUint32(make([]byte, 8), cmp.Or(application, usual))
-	m = wire.AppendText(append(m, make([]byte, 8)...), wire.OriginHost, client)
-	return append(wire.AppendText(m, wire.UserIdentity, user), others...)
+	return m
 }

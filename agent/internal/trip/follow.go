@@ -31,7 +31,7 @@ func readRedirection(r *request, t *transaction, a *answer) redirection {
 		}
 	}
 	// An SLF's redirect names the HSS, which the request must then name too (TS 29.229 §5.5).
-	fromSLF := r.DestinationHost == nil && wire.HasSubscribers(r.Application())
+	fromSLF := r.DestinationHost == nil && r.app != nil && r.app.Always
 	next.readdress = t.to.readdressed() || fromSLF || r.names(a.OriginHost.Data())
 	return next
 }

@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"dra/agent/internal/roster"
+	"dra/internal/app"
+	"dra/internal/identify"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 	"dra/routing"
@@ -13,12 +15,20 @@ import (
 // A Plan is one configuration, with all that can be worked out from it ahead of traffic. It never changes.
 type Plan struct {
 	*roster.Directory
-	Members []Member // of all pools, in the file's order
-	table   *routing.Table
+	Members      []Member // of all pools, in the file's order
+	table        *routing.Table
+	applications []application
 
 	source       control.Source
 	origin       []byte // our Origin-Host and Origin-Realm, encoded
 	redirectTail []byte // the AVPs that let a client cache a redirect
+}
+
+// An application is one that we can resolve, with the refusals that are its own.
+type application struct {
+	*app.Application
+	identities              *identify.Finder
+	noIdentity, unknownUser *refusal
 }
 
 // A Member is a pool member, ready to be written into messages.
@@ -40,6 +50,12 @@ func NewPlan(d *roster.Directory) *Plan {
 		p.redirectTail = wire.AppendUint32(nil, wire.RedirectHostUsage, allUser)
 		p.redirectTail = wire.AppendUint32(p.redirectTail, wire.RedirectMaxCacheTime, uint32(d.RedirectCache/time.Second))
 	}
+	for i := range d.Applications {
+		a := application{Application: &d.Applications[i], identities: identify.For(&d.Applications[i])}
+		a.noIdentity = missing(a.identities.Missing, "the request needs an identity in "+a.identities.Wanted)
+		a.unknownUser = &refusal{result: a.UserUnknown, cause: "the subscriber is not in the index"}
+		p.applications = append(p.applications, a)
+	}
 	for i := range p.table.Members() {
 		m := Member{Member: &p.table.Members()[i], limited: d.AdaptiveLimit}
 		m.Paths = d.Paths(m.Host, m.Via)
@@ -51,6 +67,16 @@ func NewPlan(d *roster.Directory) *Plan {
 		p.Members = append(p.Members, m)
 	}
 	return p
+}
+
+// application returns nil for one that can only be routed.
+func (p *Plan) application(id uint32) *application {
+	for i := range p.applications {
+		if p.applications[i].ID == id {
+			return &p.applications[i]
+		}
+	}
+	return nil
 }
 
 func (p *Plan) member(m *routing.Member) *Member { return &p.Members[m.Index()] }

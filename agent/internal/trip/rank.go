@@ -5,6 +5,7 @@ import (
 
 	"dra/agent/internal/roster"
 	"dra/internal/config"
+	"dra/internal/hostname"
 	"dra/overload"
 	"dra/routing"
 )
@@ -33,9 +34,15 @@ func rankPath(r *request, d *routing.Decision, p *roster.Path, retrying bool) ro
 
 // rank says how well a member of the decision's pool can serve.
 func rank(r *request, d *routing.Decision, m *Member, retrying bool) routing.Rank {
+	if !m.serves(r.Application()) {
+		return routing.Down
+	}
 	best := routing.Down
 	for _, p := range m.Paths {
 		best = min(best, rankPath(r, d, p, retrying))
+	}
+	if best == routing.Doubtful && holdsSessions(r, d, m) {
+		best = routing.Ready
 	}
 	if best == routing.Ready && m.Member == d.Named {
 		return routing.Preferred
@@ -43,20 +50,37 @@ func rank(r *request, d *routing.Decision, m *Member, retrying bool) routing.Ran
 	return best
 }
 
+// serves reports whether a member is one for an application: as configured, or else as it last advertised.
+func (m *Member) serves(application uint32) bool {
+	if m.Applications != nil {
+		return slices.Contains(m.Applications, application)
+	}
+	return m.State.Advertises(application)
+}
+
+// holdsSessions reports whether a member would be the server of the request's session, and not just
+// a hop on the way. No other could take its place, however slow it is.
+func holdsSessions(r *request, d *routing.Decision, m *Member) bool {
+	return r.session() != nil && (d.Outcome == routing.ToSubscriber || hostname.Equal(r.DestinationRealm.Data(), r.plan.realm(m)))
+}
+
 // redirects reports whether the client should be redirected. One that already names a member which
-// can serve is not: it would only come back with the same request.
+// can serve is not: it would only come back with the same request. Nor is one for whom the list
+// would be empty.
 func redirects(r *request, d *routing.Decision) bool {
 	return d.Outcome == routing.ToSubscriber && r.client.Mode == config.Redirect &&
+		slices.ContainsFunc(d.Pool.Members, func(m routing.Member) bool { return r.plan.member(&m).serves(r.Application()) }) &&
 		(d.Named == nil || rank(r, d, r.plan.member(d.Named), false) != routing.Preferred)
 }
 
 // forProxy returns the pool's members that can serve. The result lasts until the next such call.
 func (w *Worker) forProxy(r *request, t *transaction, d *routing.Decision) *routing.Candidates {
 	w.candidates.Reset()
+	w.candidates.KeepSession(r.session())
 	for i := range d.Pool.Members {
 		m := r.plan.member(&d.Pool.Members[i])
-		if rank := rank(r, d, m, t.retrying()); rank != routing.Down {
-			if t.hasTried(m.State) { // another path to it is the last resort
+		if rank := rank(r, d, m, t.retrying()); rank != routing.Down && (t.only == nil || t.only == m.State) {
+			if t.hasTried(m.State) && !holdsSessions(r, d, m) { // another path to it is the last resort
 				rank = routing.Doubtful
 			}
 			w.candidates.Add(m.Member, rank, m.State.Load(d.Outcome == routing.ToSubscriber, r.now))
@@ -65,16 +89,20 @@ func (w *Worker) forProxy(r *request, t *transaction, d *routing.Decision) *rout
 	return &w.candidates
 }
 
-// forRedirect returns all of the pool's members.
+// forRedirect returns all of the pool's members that serve the application.
 func (w *Worker) forRedirect(r *request, d *routing.Decision) *routing.Candidates {
 	w.candidates.Reset()
+	w.candidates.KeepSession(r.session())
 	for i := range d.Pool.Members {
 		m := r.plan.member(&d.Pool.Members[i])
+		if !m.serves(r.Application()) {
+			continue
+		}
 		rank := rank(r, d, m, false)
 		if rank == routing.Down && !m.State.Expected() && !m.State.Drained.Load() { // the client may well reach it
 			rank = routing.Ready
 		}
-		if rank < routing.Doubtful && overloaded(r, m, &w.router.Reactor) {
+		if rank < routing.Doubtful && !holdsSessions(r, d, m) && overloaded(r, m, &w.router.Reactor) {
 			rank = routing.Doubtful
 		}
 		w.candidates.Add(m.Member, rank, m.State.Load(true, r.now))

@@ -11,17 +11,20 @@ import (
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 	"dra/overload"
+	"dra/routing"
 )
 
 // A request is a message as it arrived, and what one plan makes of it. Stages never change it.
 type request struct {
 	wire.Request
-	from     *roster.Link
-	plan     *Plan
-	client   *config.Peer // the plan's entry for the link
-	now      time.Duration
-	priority overload.Priority
-	offer    control.Offer
+	from       *roster.Link
+	plan       *Plan
+	client     *config.Peer       // the plan's entry for the link
+	app        *application       // nil if it can only be routed
+	subscriber []routing.Identity // in the order of trying
+	now        time.Duration
+	priority   overload.Priority
+	offer      control.Offer
 }
 
 // read takes up a request under the plan in force. The result lasts until the next read.
@@ -37,6 +40,9 @@ func (w *Worker) read(from *roster.Link, m wire.Message) *request {
 func (r *request) set(plan *Plan, client *config.Peer, from *roster.Link, m wire.Message, now time.Duration) *request {
 	r.plan, r.client, r.from, r.now = plan, client, from, now
 	r.Scan(m)
+	if r.app, r.subscriber = plan.application(m.Application()), r.subscriber[:0]; r.app != nil {
+		r.subscriber = r.app.identities.Find(r.subscriber, &r.Request)
+	}
 	if r.priority, r.offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) {
 		r.offer = control.ReadOffer(r.OCSupportedFeatures, from.Name)
 	}
@@ -54,6 +60,17 @@ func (r *request) readPriority() overload.Priority {
 		}
 	}
 	return r.plan.Priority(r.client, r.Application(), r.Command())
+}
+
+// isBuiltIn reports whether we know the request's application: its grammar, and that it keeps no sessions.
+func (r *request) isBuiltIn() bool { return r.app != nil && !r.app.Own }
+
+// session returns the Session-Id if all requests with it belong on one server, or nil.
+func (r *request) session() []byte {
+	if r.isBuiltIn() {
+		return nil
+	}
+	return r.SessionID.Data()
 }
 
 // hasVisited reports whether a host is in the request's Route-Records.

@@ -23,16 +23,10 @@ var (
 	errorBitSet  = &refusal{result: diam.InvalidHDRBits, cause: "a request must not have the E bit"}
 	notProxiable = &refusal{result: diam.CommandUnsupported, cause: "the request is not proxiable, and the agent serves no such command itself"}
 	loopDetected = &refusal{result: diam.LoopDetected, cause: "the request has been through this agent before"}
-	unknownUser  = &refusal{result: wire.UserUnknown, cause: "the subscriber is not in the index"}
 
 	noDestinationRealm = &refusal{result: diam.UnableToDeliver, cause: "the request has a Destination-Host and no Destination-Realm"}
 	noDestinationHost  = missing(wire.DestinationHost, "a request from an HSS needs its client's name in Destination-Host")
 	noOriginHost       = missing(wire.OriginHost, "Origin-Host is missing")
-	noIdentity         = map[uint32]*refusal{
-		wire.AppSh:  missing(wire.UserIdentity, "the request needs a User-Identity that holds an identity"),
-		wire.AppCx:  missing(wire.PublicIdentity, "the request needs a Public-Identity or a User-Name"),
-		wire.AppS6a: missing(wire.UserName, "the request needs the IMSI in User-Name"),
-	}
 
 	emptyIndex      = undeliverable("the subscriber index is empty")
 	unreadableIndex = undeliverable("the subscriber index cannot be read")

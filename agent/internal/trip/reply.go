@@ -41,7 +41,7 @@ func (w *Worker) refuse(r *request, t *transaction, why *refusal) {
 func openReply(r *request, result wire.Result) peer.Draft {
 	const noStateMaintained = 1
 	application, flags := r.Application(), wire.FlagError
-	if !result.IsProtocolError() && wire.HasSubscribers(application) {
+	if !result.IsProtocolError() && r.isBuiltIn() {
 		flags = 0
 	}
 	d := r.from.Draft(r.priority)

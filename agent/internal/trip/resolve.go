@@ -18,9 +18,7 @@ func (w *Worker) resolve(r *request) (routing.Decision, *refusal) {
 	f := &w.facts
 	f.Application, f.Command = r.Application(), r.Command()
 	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
-	f.HasUserIdentity, f.PublicIdentity = r.UserIdentity != nil, r.PublicIdentity.Data()
-	f.MSISDN, f.ExternalIdentifier, f.UserName = r.MSISDN.Data(), r.ExternalIdentifier.Data(), r.UserName.Data()
-	f.WildcardedPublicIdentity, f.WildcardedIMPU = r.WildcardedPublicIdentity.Data(), r.WildcardedIMPU.Data()
+	f.OriginHost, f.Identities = r.OriginHost.Data(), r.subscriber
 	f.Verify = r.client.NamedHost == config.Verify
 	d := r.plan.table.Decide(f, w.index)
 	if d.Defaulted && w.router.Incomplete.Load() {
@@ -38,9 +36,9 @@ func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal {
 	case routing.NoDestinationHost:
 		return noDestinationHost
 	case routing.NoIdentity:
-		return noIdentity[r.Application()]
+		return r.app.noIdentity
 	case routing.UnknownUser:
-		return unknownUser
+		return r.app.unknownUser
 	case routing.UnknownPool:
 		return undeliverable(fmt.Sprintf("the subscriber is in pool %s, which the agent's configuration lacks", d.PoolName))
 	case routing.NoIndex:

@@ -79,6 +79,9 @@ func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
 	} else if !t.probe {
 		t.retries++
 	}
+	if t.only = nil; counted && t.to.holdsSession {
+		t.only = t.to.path.Member
+	}
 	if counted && t.retries >= r.plan.Attempts || t.stranded > maxStranded || t.from.Closed() {
 		return false
 	}

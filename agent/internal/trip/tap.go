@@ -2,10 +2,13 @@ package trip
 
 import (
 	"bytes"
+	"slices"
 	"time"
 
 	"dra/agent/internal/roster"
+	"dra/internal/identify"
 	"dra/internal/wire"
+	"dra/routing"
 	"dra/slf"
 )
 
@@ -54,9 +57,5 @@ func (e *Exchange) Messages() (request, answer wire.Message) {
 
 // Concerns reports whether any identity of the request passes a filter.
 func (e *Exchange) Concerns(f *slf.Filter) bool {
-	r := e.request
-	has := func(source slf.Source, a wire.AVP) bool { return a != nil && e.index.Matches(f, source, a.Data()) }
-	return has(slf.PublicIdentity, r.PublicIdentity) || has(slf.MSISDN, r.MSISDN) || has(slf.UserName, r.UserName) ||
-		has(slf.ExternalIdentifier, r.ExternalIdentifier) ||
-		has(slf.WildcardedIdentity, r.WildcardedPublicIdentity) || has(slf.WildcardedIdentity, r.WildcardedIMPU)
+	return slices.ContainsFunc(identify.Any(e.request.Request), func(id routing.Identity) bool { return e.index.Matches(f, id.Source, id.Value) })
 }

@@ -29,6 +29,7 @@ type transaction struct {
 
 	// The earlier ones.
 	tried             []hop
+	only              *roster.Host // the one member that may be tried again, since it holds the session; nil for any
 	retries, stranded int
 	lastAnswer        wire.Message // ready for the client
 	lastResult        wire.Result
@@ -47,6 +48,8 @@ type target struct {
 	hop
 	host  []byte // the Destination-Host that we set, encoded; nil to leave the destination as it is
 	realm string // and the Destination-Realm
+
+	holdsSession bool
 }
 
 func (t target) readdressed() bool { return t.host != nil }
