@@ -33,7 +33,24 @@ func TestPermissionsComeFromTheOriginsEntryElseThePeers(t *testing.T) {
 	r.Refused(ask(as2, wire.UserData, 0), wire.UserDataCannotBeRead, as2)
 	r.Refused(ask("far.test", wire.ProfileUpdate, 0), wire.UserDataCannotBeModified, "far.test")
 	r.Refused(ask("as9.ims.test", wire.ProfileUpdate, 0), wire.UserDataCannotBeModified, "as9")
-	r.ServedBy(as.Call(msg.Request(wire.AppCx, 302, as1, msg.Text(wire.PublicIdentity, alice))), hss1)
+	r.Refused(as.Call(msg.Request(wire.AppCx, 303, as1, msg.Text(wire.PublicIdentity, alice))), diam.AuthorizationRejected, "apps")
+}
+
+func TestAppsComeFromTheOriginsEntryElseThePeers(t *testing.T) {
+	r := rig.New(t)
+	r.Peers = []string{`{host: as1.ims.test, origins: ["*"], apps: [cx]}`, "{host: as2.ims.test, apps: [sh, cx], permissions: {pull: [0, 35]}}", "{host: as3.ims.test, apps: [s6a]}"}
+	as := r.Start()
+	locate := func(origin string) wire.Message {
+		return as.Call(msg.Request(wire.AppCx, 302, origin, msg.Text(wire.PublicIdentity, alice)))
+	}
+	r.ServedBy(locate(as1), hss1)
+	r.ServedBy(locate(as2), hss1)
+	r.ServedBy(locate("far.test"), hss1)
+	r.Refused(locate("as3.ims.test"), diam.AuthorizationRejected, "as3.ims.test")
+	r.Refused(as.Pull(alice), diam.AuthorizationRejected, "application 16777217")
+	r.Refused(as.Pull(alice, msg.Text(wire.DestinationHost, hss1)), diam.AuthorizationRejected, "application 16777217")
+	r.Refused(as.Call(msg.UDR("as9.ims.test", alice)), diam.AuthorizationRejected, "application 16777217")
+	r.ServedBy(as.Call(msg.UDR(as2, alice, msg.Uint32(wire.DataReference, 35))), hss1)
 }
 
 func TestPeerMustComeTheWayItsEntrySays(t *testing.T) {

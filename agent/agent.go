@@ -12,6 +12,7 @@ import (
 
 	"dra/agent/internal/clock"
 	"dra/agent/internal/meter"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/agent/internal/trip"
 	"dra/internal/config"
@@ -59,7 +60,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	}
 	directory := roster.NewDirectory(c, nil)
 	a.roster, a.monitor = roster.New(directory, a.ledger), meter.NewMonitor(a.ledger)
-	a.router = trip.NewRouter(trip.NewPlan(directory), a.index, a.roster, log)
+	a.router = trip.NewRouter(plan.New(directory), a.index, a.roster, log)
 	for _, warning := range c.Warnings {
 		log.Warn("check the configuration", zap.String("warning", warning))
 	}

@@ -30,9 +30,17 @@ func TestAdvertisedApplications(t *testing.T) {
 	r.Settings, r.Peers = "routes: [{realm: x, app: 16777238, pool: west}]", []string{"{host: as2.ims.test, mode: redirect}"}
 	r.Serve()
 	named := []uint32{wire.AppSh, wire.AppCx, wire.AppS6a, rig.Gx}
-	equal(t, "in our CER", advertised(r.HSS[hss1].Received(diam.CapabilitiesExchange)[0]), named)
+	others := []uint32{swx, s6c, slh, zh, s6m, s6t}
+	equal(t, "in our CER", advertised(r.HSS[hss1].Received(diam.CapabilitiesExchange)[0]), slices.Concat(named, others))
 	equal(t, "to a proxied client", advertised(r.Dial(as1).CER()), named)
 	equal(t, "to a redirected client", advertised(r.Dial(as2).CER()), append(named, wire.AppRelay))
+	offering := func(host string, applications ...uint32) []uint32 {
+		n := r.Dial(host)
+		n.Applications = applications
+		return advertised(n.CER())
+	}
+	equal(t, "to a client of one of the others", offering("as3.ims.test", slh), append(named, slh))
+	equal(t, "to a relay", offering("as4.ims.test", wire.AppRelay), slices.Concat(named, others))
 }
 
 func TestRefusedCERClosesTheConnection(t *testing.T) {

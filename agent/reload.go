@@ -11,8 +11,8 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent/internal/clock"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
-	"dra/agent/internal/trip"
 	"dra/internal/config"
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
@@ -80,7 +80,7 @@ func (a *Agent) reload(dryRun bool) (Reloaded, error) {
 		result.Changes = append(result.Changes, Change(change))
 	}
 	if !dryRun {
-		a.swap(old, trip.NewPlan(roster.NewDirectory(c, old.Directory)))
+		a.swap(old, plan.New(roster.NewDirectory(c, old.Directory)))
 		result.Warnings = append(result.Warnings, a.troubleSince(old)...)
 	}
 	return result, nil
@@ -109,7 +109,7 @@ func (a *Agent) checkUnused(pools []string) error {
 
 // swap makes before it breaks: new peers are connected first, then traffic moves, and then the
 // peers that are no longer wanted go.
-func (a *Agent) swap(old, next *trip.Plan) {
+func (a *Agent) swap(old, next *plan.Plan) {
 	a.roster.Prepare(next.Directory)
 	if a.serving.Load() {
 		a.node.Configure(next.Peering)
@@ -129,7 +129,7 @@ func (a *Agent) swap(old, next *trip.Plan) {
 }
 
 // troubleSince names what a reload has left out of reach, once moved peers have had their chance.
-func (a *Agent) troubleSince(old *trip.Plan) (warnings []string) {
+func (a *Agent) troubleSince(old *plan.Plan) (warnings []string) {
 	clock.Await(connectWait, func() bool { return !a.router.Holding() })
 	peers, dial := a.peerStates(), a.router.Plan().Peering.Dial
 	for _, host := range slices.Sorted(maps.Keys(dial)) {

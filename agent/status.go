@@ -12,8 +12,8 @@ import (
 
 	"dra/agent/internal/clock"
 	"dra/agent/internal/meter"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
-	"dra/agent/internal/trip"
 	"dra/internal/peer/fsm"
 	"dra/internal/version"
 	"dra/loadctl"
@@ -259,7 +259,7 @@ func reportsOn(host string, all []ReportStatus) []ReportStatus {
 }
 
 // memberStatus describes a member by its best path.
-func memberStatus(t *trip.Member, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
+func memberStatus(t *plan.Member, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
 	s := MemberStatus{Host: t.Host, Tier: t.Tier, Weight: int(t.Weight), Load: anyLoad(t.State)}
 	best := slices.MinFunc(t.Paths, func(a, b *roster.Path) int { return cmp.Compare(a.Trouble(), b.Trouble()) })
 	s.Limit = best.Limiter.Limit(clock.Now())

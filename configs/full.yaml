@@ -32,6 +32,11 @@ command_priorities:               # defaults by command; the first match wins
   - {app: sh, command: 307, priority: 12}
 adaptive_limit: true              # protects HSSs that report no overload
 
+# Sh, Cx, S6a, SWx, S6c, SLh, Zh, S6m and S6t need no entry here.
+applications:                     # resolved by subscriber even where a route matches
+  - swx
+  - {name: gy, id: 4, identities: [subscription-id]}
+
 # Nobody else may connect. An exact name beats a glob, and an earlier glob a later one.
 peers:
   - host: hss1.ims.test
@@ -50,6 +55,7 @@ peers:
     trust: [drmp, overload, load]
     rate: 5000                    # requests a second from each of them
     default_priority: 8
+    apps: [sh]                    # any other application gets 5003
     permissions: {pull: [0, 10], update: [0], subscribe: [0]}   # Sh Data-References
   - host: "*.epc.test"
 
@@ -59,6 +65,7 @@ pools:
     - host: hss1.ims.test
       weight: 2                   # twice the share of hss2
     - host: hss2.ims.test
+      apps: [sh, cx]              # by default, all that it advertises
     - host: hss3.ims.test
       tier: 1                     # a standby
       uri: aaa://hss3.ims.test:3868;transport=sctp   # what redirected clients are told

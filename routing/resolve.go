@@ -41,18 +41,24 @@ func (t *Table) resolve(r *Request, row *app.Application, index Resolver) Decisi
 	}
 }
 
-// A search tries a request's identities in turn, until one is found or the index fails.
+// A search tries a request's identities in turn, until one is found or the index fails. An entry that
+// the index only guessed at counts if no later identity has one.
 type search struct {
-	index Resolver
-	tried bool
-	pool  string
-	err   error
+	index          Resolver
+	tried, guessed bool
+	pool           string
+	err            error
 }
 
 func (s *search) try(source slf.Source, value []byte) {
-	if value != nil && (!s.tried || errors.Is(s.err, slf.ErrNotFound)) {
-		s.tried = true
-		s.pool, s.err = s.index.Resolve(source, value)
+	if value == nil || s.tried && !s.guessed && !errors.Is(s.err, slf.ErrNotFound) {
+		return
+	}
+	pool, err := s.index.Resolve(source, value)
+	reader, ok := s.index.(*slf.Reader)
+	guessed := err == nil && ok && reader.Guessed()
+	if !s.guessed || !guessed && !errors.Is(err, slf.ErrNotFound) {
+		s.tried, s.guessed, s.pool, s.err = true, guessed, pool, err
 	}
 }
 

@@ -18,7 +18,7 @@ func TestOperatorsCommands(t *testing.T) {
 	sh.prints("proxy to hss1.ims.test", "explain", rig.Alice)
 	sh.prints("refuse with 5001", "explain", "+1")
 	sh.fails("3010", "explain", rig.Alice, "--client", "who.test")
-	sh.fails("sh, cx or s6a", "explain", rig.Alice, "--app", "gx")
+	sh.fails("sh, cx, s6a, swx", "explain", rig.Alice, "--app", "gx")
 	sh.prints("pool west has no member", "peers", "drain", rig.HSS3)
 	sh.prints("refuse with 3002", "explain", rig.Bob)
 	sh.prints(`"standing":"ready"`, "peers", "resume", rig.HSS3, "--json")

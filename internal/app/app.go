@@ -22,8 +22,8 @@ const (
 	SubscriptionID Identity = "subscription-id" // the group of RFC 4006 §8.46
 )
 
-// Identities lists them all.
-var Identities = []Identity{UserName, PublicIdentity, MSISDN, UserIdentity, UserIdentifier, SubscriptionID}
+// Identities lists them all, in the order that a trace prefers for an application that we do not know.
+var Identities = []Identity{SubscriptionID, UserIdentity, PublicIdentity, UserName, MSISDN, UserIdentifier}
 
 // An Application is one row of the table, or one that an operator has configured.
 type Application struct {

@@ -9,6 +9,8 @@ import (
 	"testing"
 	"time"
 
+	"dra/internal/wire"
+
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -107,11 +109,32 @@ var problems = map[string]string{
 	"pools: {e: [{host: a, uri: 'aaa://a:99999'}]}":                 `4: .*port`,
 
 	"peers: [{host: 'a*', connect: 'tcp://a:1'}]": `4: .*exact name`,
+
+	"applications:\n  - swx\n  - swxx":                              `6: .*did you mean "swx"`,
+	"applications: [gx]":                                            `4: .*not built in.*id: 16777238`,
+	"applications: [swx, swx]":                                      `4: .*already listed on line 4`,
+	"applications: [{name: gx, id: 16777238}]":                      `4: .*give its id and identities`,
+	"applications: [{name: gx, id: 5, identities: []}]":             `4: .*needs an identity`,
+	"applications: [{name: gx, id: 5, identities: [user_name]}]":    `4: .*did you mean "user-name"`,
+	"applications: [{name: cx, id: 5, identities: [msisdn]}]":       `4: cx is application 16777216`,
+	"applications: [{name: x, id: 16777265, identities: [msisdn]}]": `4: .*call it swx`,
+	"peers:\n  - {host: a, apps: [sh, s6aa]}":                       `5: .*did you mean "s6a"`,
+	"pools: {e: [{host: a, apps: [gy]}]}":                           `4: .*define it under applications`,
 }
 
 func TestShortWatchdogLoadsWithAWarning(t *testing.T) {
 	if c := parse(t, base+"watchdog: 1s"); len(c.Warnings) != 1 || !strings.Contains(c.Warnings[0], "dra.yaml:4: watchdog") {
 		t.Errorf("%q", c.Warnings)
+	}
+}
+
+func TestPermissionsWithoutAppsMeanShAloneAndLoadWithAWarning(t *testing.T) {
+	c := parse(t, base+"peers:\n  - {host: a, permissions: {pull: [0]}}\n  - {host: b, permissions: {pull: [0]}, apps: [sh, gx]}\napplications: [{name: gx, id: 7, identities: [msisdn]}]")
+	if len(c.Warnings) != 1 || !strings.Contains(c.Warnings[0], "dra.yaml:5: peer a") {
+		t.Errorf("%q", c.Warnings)
+	}
+	if a, b := c.Peers[0], c.Peers[1]; !a.MayUse(wire.AppSh) || !a.MayUse(wire.AppBase) || a.MayUse(wire.AppCx) || !b.MayUse(7) {
+		t.Errorf("a may use %v, and b %v", a.Apps, b.Apps)
 	}
 }
 

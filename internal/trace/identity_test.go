@@ -8,14 +8,6 @@ import (
 	"dra/internal/wire"
 )
 
-func TestEveryIdentityHasAReader(t *testing.T) {
-	for _, identity := range app.Identities {
-		if readers[identity] == nil {
-			t.Errorf("no reader for %s", identity)
-		}
-	}
-}
-
 func TestShowsTheIdentityThatTheApplicationTriesFirst(t *testing.T) {
 	const imsi, alice, gx = "001010000000001", "sip:alice@ims.test", 16777238
 	name, number := msg.Text(wire.UserName, imsi), msg.Text(wire.MSISDN, "\x51\x55\x10\x00")
@@ -37,9 +29,9 @@ func TestShowsTheIdentityThatTheApplicationTriesFirst(t *testing.T) {
 		{in("s6c", name, msg.Text(wire.MSISDN, "\xff")), imsi},
 		{in("slh", number, name), imsi},
 		{in("zh", public, name), imsi},
-		{in("s6m", msg.Group(tgpp|3102, external, number)), "+15550100"},
-		{in("s6t", msg.Group(tgpp|3102, external)), "meter7@iot.test"},
-		{in("s6t", msg.Text(tgpp|3102, "damaged")), ""},
+		{in("s6m", msg.Group(wire.UserIdentifier, external, number)), "+15550100"},
+		{in("s6t", msg.Group(wire.UserIdentifier, external)), "meter7@iot.test"},
+		{in("s6t", msg.Text(wire.UserIdentifier, "damaged")), ""},
 		{msg.New(gx, 272, subscription(9, "x"), subscription(0, "15550100"), subscription(1, imsi)), imsi},
 		{msg.New(gx, 272, subscription(2, alice), subscription(0, "tel:15550100")), "tel:15550100"},
 	} {

@@ -37,7 +37,7 @@ func TestScanFindsAMalformedAVPInsideAGroup(t *testing.T) {
 	broken := msg.Text(wire.MSISDN, "1234")
 	broken[7] = 99
 	var r wire.Request
-	r.Scan(msg.Request(wire.AppSh, wire.UserData, "as1", msg.Group(wire.UserIdentity, broken)))
+	r.Scan(msg.Request(wire.AppSh, wire.UserData, "as1", msg.Group(wire.ProxyInfo, broken)))
 	if got := wire.Offender(r.Malformed); !bytes.Equal(got, wire.Specimen(wire.MSISDN)) {
 		t.Errorf("the offender is %x", got)
 	}

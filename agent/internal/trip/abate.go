@@ -3,6 +3,7 @@ package trip
 import (
 	"math/rand/v2"
 
+	"dra/agent/internal/refusal"
 	"dra/internal/hostname"
 	"dra/internal/wire/control"
 	"dra/overload"
@@ -17,7 +18,7 @@ type abatement struct {
 
 	// The request as each scope in turn sees it, with what the wider ones have cut.
 	atRealm, atHost overload.Request
-	divertedBy      *refusal // the last report that turned it away
+	divertedBy      *refusal.Answer // the last report that turned it away
 }
 
 func claimOf(r *request) overload.Request {
@@ -35,7 +36,7 @@ func (w *Worker) abatement(r *request) *abatement {
 
 // realm applies a realm report, which covers requests that name no host. Diverting within the realm
 // would not help it, so such a request is throttled (RFC 7683 §4).
-func (a *abatement) realm(name []byte) *refusal {
+func (a *abatement) realm(name []byte) *refusal.Answer {
 	switch r := a.r; {
 	case r.DestinationHost != nil && !hostname.Equal(r.DestinationHost.Data(), r.plan.Host):
 	case r.offer == control.NoOffer:
@@ -48,7 +49,7 @@ func (a *abatement) realm(name []byte) *refusal {
 
 // host applies a host report. Whoever knows the destination abates, and only once: that is the
 // client if it has DOIC and named this host itself.
-func (a *abatement) host(name []byte) *refusal {
+func (a *abatement) host(name []byte) *refusal.Answer {
 	if a == nil {
 		return nil
 	}
@@ -60,18 +61,18 @@ func (a *abatement) host(name []byte) *refusal {
 }
 
 // peer applies the next hop's report. Turning from one host to another behind a via brings that via nothing new.
-func (a *abatement) peer(h hop) *refusal {
+func (a *abatement) peer(h hop) *refusal.Answer {
 	if a == nil {
 		return nil
 	}
 	direct, claim := h.path == nil || h.path.Hop == h.path.Member, a.atHost
-	return a.apply(overload.Peer, h.link.Key, &claim, a.divertedBy != nil && direct || a.divertedBy == throttled[overload.Peer])
+	return a.apply(overload.Peer, h.link.Key, &claim, a.divertedBy != nil && direct || a.divertedBy == refusal.Throttled[overload.Peer])
 }
 
-func (a *abatement) apply(scope overload.Scope, name []byte, claim *overload.Request, diverted bool) *refusal {
+func (a *abatement) apply(scope overload.Scope, name []byte, claim *overload.Request, diverted bool) *refusal.Answer {
 	if claim.Diverted = diverted; !a.reactor.Abates(scope, name, claim, a.r.now, a.random) {
 		return nil
 	}
-	a.divertedBy = throttled[scope]
+	a.divertedBy = refusal.Throttled[scope]
 	return a.divertedBy
 }

@@ -7,6 +7,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/agent/internal/refusal"
 	"dra/internal/config"
 	"dra/internal/hostname"
 	"dra/internal/wire"
@@ -17,7 +18,7 @@ import (
 const rateBurst = 200 * time.Millisecond
 
 // admit makes the checks that come before routing, and counts the request against its peer's rate.
-func admit(r *request) *refusal {
+func admit(r *request) *refusal.Answer {
 	if refused := checkForm(r); refused != nil {
 		return refused
 	}
@@ -25,25 +26,25 @@ func admit(r *request) *refusal {
 		return refused
 	}
 	if r.client.Rate != 0 && !r.from.Rate.Admit(r.client.Rate, rateBurst, r.priority, r.now) {
-		return overRate
+		return refusal.OverRate
 	}
 	return nil
 }
 
-func checkForm(r *request) *refusal {
+func checkForm(r *request) *refusal.Answer {
 	switch {
 	case len(r.Malformed) > 0:
-		return wrongLength(r.Malformed)
+		return refusal.WrongLength(r.Malformed)
 	case r.Is(wire.FlagError):
-		return errorBitSet
+		return refusal.ErrorBitSet
 	case !r.Is(wire.FlagProxiable), r.Application() == wire.AppBase && r.DestinationRealm == nil:
-		return notProxiable
+		return refusal.NotProxiable
 	case r.hasVisited(r.plan.Host):
-		return loopDetected
+		return refusal.LoopDetected
 	case r.OriginHost == nil:
-		return noOriginHost
+		return refusal.NoOriginHost
 	case r.Repeated != nil:
-		return &refusal{diam.AVPOccursTooManyTimes, fmt.Sprintf("AVP %d may occur only once", r.Repeated.ID().Code()), r.Repeated}
+		return refusal.Repeated(r.Repeated)
 	default:
 		return nil
 	}
@@ -51,11 +52,11 @@ func checkForm(r *request) *refusal {
 
 // checkOrigin makes sure that the peer may speak for the request's Origin-Host, and that this
 // host may ask what it does.
-func checkOrigin(r *request) *refusal {
+func checkOrigin(r *request) *refusal.Answer {
 	origin, apps, permissions := r.OriginHost.Data(), r.client, r.client.Permissions
 	if !hostname.Equal(origin, r.from.Remote.Host) {
 		if !hostname.MatchAny(r.client.Origins, origin) {
-			return &refusal{result: diam.AuthorizationRejected, cause: fmt.Sprintf("peer %s may not send requests from %s", r.from.Name, quoted(r.OriginHost))}
+			return &refusal.Answer{Result: diam.AuthorizationRejected, Cause: fmt.Sprintf("peer %s may not send requests from %s", r.from.Name, refusal.Quoted(r.OriginHost))}
 		}
 		if entry := r.plan.Peer(origin); entry != nil && entry.Apps != nil { // as it has if it has permissions
 			apps, permissions = entry, cmp.Or(entry.Permissions, permissions)
@@ -64,16 +65,16 @@ func checkOrigin(r *request) *refusal {
 	return cmp.Or(checkApplication(r, apps), checkPermissions(r, permissions))
 }
 
-func checkApplication(r *request, p *config.Peer) *refusal {
+func checkApplication(r *request, p *config.Peer) *refusal.Answer {
 	if p.MayUse(r.Application()) {
 		return nil
 	}
-	return &refusal{result: diam.AuthorizationRejected, cause: fmt.Sprintf("application %d is not among the apps of %s", r.Application(), quoted(r.OriginHost))}
+	return &refusal.Answer{Result: diam.AuthorizationRejected, Cause: fmt.Sprintf("application %d is not among the apps of %s", r.Application(), refusal.Quoted(r.OriginHost))}
 }
 
 // checkPermissions applies the AS permissions list. As in an HSS, it comes before the user is looked
 // up, and covers every Data-Reference (TS 29.328 §6.1, §6.2).
-func checkPermissions(r *request, permissions *config.Permissions) *refusal {
+func checkPermissions(r *request, permissions *config.Permissions) *refusal.Answer {
 	if permissions == nil || r.Application() != wire.AppSh {
 		return nil
 	}
@@ -91,16 +92,16 @@ func checkPermissions(r *request, permissions *config.Permissions) *refusal {
 		return nil
 	}
 	if len(granted) == 0 {
-		return &refusal{result: denial, cause: fmt.Sprintf("%s may not %s any data", quoted(r.OriginHost), verb)}
+		return &refusal.Answer{Result: denial, Cause: fmt.Sprintf("%s may not %s any data", refusal.Quoted(r.OriginHost), verb)}
 	}
 	for a := range r.AVPs().All() {
 		if a.ID() != wire.DataReference {
 			continue
 		}
 		if reference, ok := a.Uint32(); !ok {
-			return &refusal{diam.InvalidAVPLenght, "the length of AVP 703 is wrong", wire.AppendUint32(nil, wire.DataReference, 0)}
+			return refusal.WrongDataReference
 		} else if !granted.Has(reference) {
-			return &refusal{result: denial, cause: fmt.Sprintf("%s may not %s Data-Reference %d", quoted(r.OriginHost), verb, reference)}
+			return &refusal.Answer{Result: denial, Cause: fmt.Sprintf("%s may not %s Data-Reference %d", refusal.Quoted(r.OriginHost), verb, reference)}
 		}
 	}
 	return nil

@@ -2,10 +2,13 @@ package trip
 
 import (
 	"cmp"
+	"fmt"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"dra/agent/internal/pending"
+	"dra/agent/internal/plan"
+	"dra/agent/internal/refusal"
 	"dra/routing"
 )
 
@@ -14,7 +17,7 @@ var maxSent = pending.Limit{Requests: 1 << 16, Bytes: 32 << 20}
 
 // choose returns the first target that will take an attempt, if any. The obstacle is why it passed
 // over one that was up.
-func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ target, obstacle *refusal) {
+func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ target, obstacle *refusal.Answer) {
 	reports := w.abatement(r)
 	if d.Outcome == routing.ToNamedHost {
 		if refused := reports.host(r.DestinationHost.Data()); refused != nil {
@@ -22,12 +25,12 @@ func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ targ
 		}
 		var to target
 		if d.Named != nil {
-			to, obstacle = choosePath(r, t, d, r.plan.member(d.Named), reports)
+			to, obstacle = choosePath(r, t, d, r.plan.Member(d.Named), reports)
 		} else {
 			to, obstacle = chooseHop(r, t, hop{link: w.router.roster.Find(r.DestinationHost.Data())}, reports)
 		}
 		// A route is for when there is no other way to the host, and no way round its limit.
-		if to.link != nil || obstacle == atLimit || d.Pool == nil {
+		if to.link != nil || obstacle == refusal.AtLimit || d.Pool == nil {
 			return to, obstacle
 		}
 	}
@@ -36,20 +39,20 @@ func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ targ
 }
 
 // graver returns the obstacle to tell the client of: the last report that throttled, else the first.
-func graver(first, next *refusal) *refusal {
-	if next != nil && next.result == diam.UnableToComply {
+func graver(first, next *refusal.Answer) *refusal.Answer {
+	if next != nil && next.Result == diam.UnableToComply {
 		return next
 	}
 	return cmp.Or(first, next)
 }
 
-func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, reports *abatement) (_ target, obstacle *refusal) {
+func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, reports *abatement) (_ target, obstacle *refusal.Answer) {
 	candidates := w.forProxy(r, t, d)
 	m := candidates.Next(w.random)
 	if m != nil && reports != nil && !t.retrying() {
 		realm := r.DestinationRealm.Data()
 		if d.Outcome == routing.ToSubscriber {
-			w.realm = append(w.realm[:0], r.plan.realm(r.plan.member(m))...)
+			w.realm = append(w.realm[:0], r.plan.RealmOf(r.plan.Member(m))...)
 			realm = w.realm
 		}
 		if refused := reports.realm(realm); refused != nil {
@@ -57,8 +60,8 @@ func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, r
 		}
 	}
 	for ; m != nil; m = candidates.Next(w.random) {
-		to, refused := choosePath(r, t, d, r.plan.member(m), reports)
-		to.holdsSession = holdsSessions(r, d, r.plan.member(m))
+		to, refused := choosePath(r, t, d, r.plan.Member(m), reports)
+		to.holdsSession = holdsSessions(r, d, r.plan.Member(m))
 		if obstacle = graver(obstacle, refused); to.link != nil || to.holdsSession && refused != nil {
 			return to, obstacle
 		}
@@ -67,7 +70,7 @@ func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, r
 }
 
 // choosePath tries each way to a member, leaving doubtful ones for last.
-func choosePath(r *request, t *transaction, d *routing.Decision, m *Member, reports *abatement) (_ target, obstacle *refusal) {
+func choosePath(r *request, t *transaction, d *routing.Decision, m *plan.Member, reports *abatement) (_ target, obstacle *refusal.Answer) {
 	if r.hasVisited(m.Host) {
 		return target{}, nil
 	}
@@ -84,8 +87,8 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *Member, repo
 			case t.retrying() && !t.budgeted: // nothing holds a stranded request back
 			case t.retrying() && !p.TakesRetries(r.now):
 				continue
-			case m.limited && !p.Limiter.Admit(r.priority, r.now):
-				obstacle = graver(obstacle, atLimit)
+			case m.Limited && !p.Limiter.Admit(r.priority, r.now):
+				obstacle = graver(obstacle, refusal.AtLimit)
 				continue
 			}
 			to, refused := chooseHop(r, t, hop{p.Hop.Link(), p}, reports)
@@ -93,7 +96,7 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *Member, repo
 				continue
 			}
 			if d.Outcome == routing.ToSubscriber { // we chose the server, so the request must name it
-				to.host, to.realm = m.destinationHost, r.plan.realm(m)
+				to.host, to.realm = m.DestinationHost, r.plan.RealmOf(m)
 			}
 			return to, obstacle
 		}
@@ -102,7 +105,7 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *Member, repo
 }
 
 // chooseHop takes a hop, if its link may be used and has room.
-func chooseHop(r *request, t *transaction, h hop, reports *abatement) (_ target, obstacle *refusal) {
+func chooseHop(r *request, t *transaction, h hop, reports *abatement) (_ target, obstacle *refusal.Answer) {
 	if !mayUse(r, h.link) || t.hasTaken(h) {
 		return target{}, nil
 	}
@@ -110,7 +113,15 @@ func chooseHop(r *request, t *transaction, h hop, reports *abatement) (_ target,
 		return target{}, refused
 	}
 	if h.link.Congested(r.priority) || h.link.Sent.Over(maxSent, r.priority) {
-		return target{}, congested
+		return target{}, refusal.Congested
 	}
 	return target{hop: h}, nil
+}
+
+// unreachable is the answer to a request for which nothing is up.
+func unreachable(r *request, d *routing.Decision) *refusal.Answer {
+	if d.Outcome == routing.ToNamedHost {
+		return refusal.Undeliverable(fmt.Sprintf("there is no path to Destination-Host %s for application %d", refusal.Quoted(r.DestinationHost), r.Application()))
+	}
+	return refusal.Undeliverable(fmt.Sprintf("no member of pool %s is available for application %d", d.Pool.Name, r.Application()))
 }

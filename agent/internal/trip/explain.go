@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/wire"
@@ -18,42 +19,42 @@ type Explanation struct {
 	Application uint32
 	Result      wire.Result // of a refusal; 0 for none
 	Cause       string
-	Members     []*Member // the candidates in order, and then the pool's other members
-	Unfit       []*Member // those of them that this request cannot be proxied to
+	Members     []*plan.Member // the candidates in order, and then the pool's other members
+	Unfit       []*plan.Member // those of them that this request cannot be proxied to
 }
 
 // Explain takes a request for a canonical identity through the stages. The name of the client may
 // be empty. Application 0 stands for the usual one for such an identity.
-func (x *Router) Explain(plan *Plan, client *config.Peer, name, identity string, application uint32) Explanation {
+func (x *Router) Explain(p *plan.Plan, client *config.Peer, name, identity string, application uint32) Explanation {
 	w := x.NewWorker()
 	defer w.Flush()
-	r := w.request.set(plan, client, &roster.Link{Name: strings.ToLower(name)}, plan.requestFor(identity, name, application), w.now)
+	r := w.request.set(p, client, &roster.Link{Name: strings.ToLower(name)}, requestFor(p, identity, name, application), w.now)
 	d, refused := w.resolve(r)
 	refused = cmp.Or(checkApplication(r, client), refused)
 	e := Explanation{Decision: d, Application: r.Application()}
 	if refused == nil {
 		e.Members = w.order(r, &d)
-		e.Unfit = slices.DeleteFunc(slices.Clone(e.Members), func(m *Member) bool { return rank(r, &d, m, false) != routing.Down })
+		e.Unfit = slices.DeleteFunc(slices.Clone(e.Members), func(m *plan.Member) bool { return rank(r, &d, m, false) != routing.Down })
 		if !redirects(r, &d) && len(e.Unfit) == len(e.Members) {
 			refused = unreachable(r, &d)
 		}
 	}
 	if refused != nil {
-		e.Result, e.Cause = refused.result, refused.cause
+		e.Result, e.Cause = refused.Result, refused.Cause
 	}
 	return e
 }
 
-func (w *Worker) order(r *request, d *routing.Decision) (order []*Member) {
+func (w *Worker) order(r *request, d *routing.Decision) (order []*plan.Member) {
 	candidates := w.forProxy(r, new(transaction), d)
 	if redirects(r, d) {
 		candidates = w.forRedirect(r, d)
 	}
 	for m := candidates.Next(w.random); m != nil; m = candidates.Next(w.random) {
-		order = append(order, r.plan.member(m))
+		order = append(order, r.plan.Member(m))
 	}
 	for i := range d.Pool.Members {
-		if m := r.plan.member(&d.Pool.Members[i]); !slices.Contains(order, m) {
+		if m := r.plan.Member(&d.Pool.Members[i]); !slices.Contains(order, m) {
 			order = append(order, m)
 		}
 	}
@@ -61,13 +62,13 @@ func (w *Worker) order(r *request, d *routing.Decision) (order []*Member) {
 }
 
 // requestFor builds the least request that carries a canonical identity.
-func (p *Plan) requestFor(identity, client string, application uint32) wire.Message {
+func requestFor(p *plan.Plan, identity, client string, application uint32) wire.Message {
 	scheme, _, _ := strings.Cut(identity, ":")
 	application = cmp.Or(application, map[string]uint32{"imsi": wire.AppS6a, "impi": wire.AppCx}[scheme], wire.AppSh)
 	m := append(binary.BigEndian.AppendUint32(make([]byte, 8), application), make([]byte, 8)...)
 	m = wire.AppendText(wire.AppendText(m, wire.OriginHost, client), wire.DestinationRealm, p.Realm)
-	if a := p.application(application); a != nil {
-		m = a.identities.Append(m, identity)
+	if a := p.Application(application); a != nil {
+		m = a.Finder.Append(m, identity)
 	}
 	return m
 }

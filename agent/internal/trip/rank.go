@@ -3,6 +3,7 @@ package trip
 import (
 	"slices"
 
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/hostname"
@@ -33,8 +34,8 @@ func rankPath(r *request, d *routing.Decision, p *roster.Path, retrying bool) ro
 }
 
 // rank says how well a member of the decision's pool can serve.
-func rank(r *request, d *routing.Decision, m *Member, retrying bool) routing.Rank {
-	if !m.serves(r.Application()) {
+func rank(r *request, d *routing.Decision, m *plan.Member, retrying bool) routing.Rank {
+	if !m.Serves(r.Application()) {
 		return routing.Down
 	}
 	best := routing.Down
@@ -50,18 +51,10 @@ func rank(r *request, d *routing.Decision, m *Member, retrying bool) routing.Ran
 	return best
 }
 
-// serves reports whether a member is one for an application: as configured, or else as it last advertised.
-func (m *Member) serves(application uint32) bool {
-	if m.Applications != nil {
-		return slices.Contains(m.Applications, application)
-	}
-	return m.State.Advertises(application)
-}
-
 // holdsSessions reports whether a member would be the server of the request's session, and not just
 // a hop on the way. No other could take its place, however slow it is.
-func holdsSessions(r *request, d *routing.Decision, m *Member) bool {
-	return r.session() != nil && (d.Outcome == routing.ToSubscriber || hostname.Equal(r.DestinationRealm.Data(), r.plan.realm(m)))
+func holdsSessions(r *request, d *routing.Decision, m *plan.Member) bool {
+	return r.session() != nil && (d.Outcome == routing.ToSubscriber || hostname.Equal(r.DestinationRealm.Data(), r.plan.RealmOf(m)))
 }
 
 // redirects reports whether the client should be redirected. One that already names a member which
@@ -69,8 +62,8 @@ func holdsSessions(r *request, d *routing.Decision, m *Member) bool {
 // would be empty.
 func redirects(r *request, d *routing.Decision) bool {
 	return d.Outcome == routing.ToSubscriber && r.client.Mode == config.Redirect &&
-		slices.ContainsFunc(d.Pool.Members, func(m routing.Member) bool { return r.plan.member(&m).serves(r.Application()) }) &&
-		(d.Named == nil || rank(r, d, r.plan.member(d.Named), false) != routing.Preferred)
+		slices.ContainsFunc(d.Pool.Members, func(m routing.Member) bool { return r.plan.Member(&m).Serves(r.Application()) }) &&
+		(d.Named == nil || rank(r, d, r.plan.Member(d.Named), false) != routing.Preferred)
 }
 
 // forProxy returns the pool's members that can serve. The result lasts until the next such call.
@@ -78,7 +71,7 @@ func (w *Worker) forProxy(r *request, t *transaction, d *routing.Decision) *rout
 	w.candidates.Reset()
 	w.candidates.KeepSession(r.session())
 	for i := range d.Pool.Members {
-		m := r.plan.member(&d.Pool.Members[i])
+		m := r.plan.Member(&d.Pool.Members[i])
 		if rank := rank(r, d, m, t.retrying()); rank != routing.Down && (t.only == nil || t.only == m.State) {
 			if t.hasTried(m.State) && !holdsSessions(r, d, m) { // another path to it is the last resort
 				rank = routing.Doubtful
@@ -94,8 +87,8 @@ func (w *Worker) forRedirect(r *request, d *routing.Decision) *routing.Candidate
 	w.candidates.Reset()
 	w.candidates.KeepSession(r.session())
 	for i := range d.Pool.Members {
-		m := r.plan.member(&d.Pool.Members[i])
-		if !m.serves(r.Application()) {
+		m := r.plan.Member(&d.Pool.Members[i])
+		if !m.Serves(r.Application()) {
 			continue
 		}
 		rank := rank(r, d, m, false)
@@ -111,7 +104,7 @@ func (w *Worker) forRedirect(r *request, d *routing.Decision) *routing.Candidate
 }
 
 // overloaded reports whether a member should go later in a redirect.
-func overloaded(r *request, m *Member, x *overload.Reactor) bool {
+func overloaded(r *request, m *plan.Member, x *overload.Reactor) bool {
 	if slices.ContainsFunc(m.Paths, func(p *roster.Path) bool { return p.Limiter.Shedding(r.now) }) {
 		return true
 	}

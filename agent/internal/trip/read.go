@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/hostname"
@@ -18,9 +19,9 @@ import (
 type request struct {
 	wire.Request
 	from       *roster.Link
-	plan       *Plan
+	plan       *plan.Plan
 	client     *config.Peer       // the plan's entry for the link
-	app        *application       // nil if it can only be routed
+	app        *plan.Application  // nil if it can only be routed
 	subscriber []routing.Identity // in the order of trying
 	now        time.Duration
 	priority   overload.Priority
@@ -37,11 +38,11 @@ func (w *Worker) read(from *roster.Link, m wire.Message) *request {
 	return w.request.set(plan, client, from, m, w.now)
 }
 
-func (r *request) set(plan *Plan, client *config.Peer, from *roster.Link, m wire.Message, now time.Duration) *request {
+func (r *request) set(plan *plan.Plan, client *config.Peer, from *roster.Link, m wire.Message, now time.Duration) *request {
 	r.plan, r.client, r.from, r.now = plan, client, from, now
 	r.Scan(m)
-	if r.app, r.subscriber = plan.application(m.Application()), r.subscriber[:0]; r.app != nil {
-		r.subscriber = r.app.identities.Find(r.subscriber, &r.Request)
+	if r.app, r.subscriber = plan.Application(m.Application()), r.subscriber[:0]; r.app != nil {
+		r.subscriber = r.app.Finder.Find(r.subscriber, &r.Request)
 	}
 	if r.priority, r.offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) {
 		r.offer = control.ReadOffer(r.OCSupportedFeatures, from.Name)

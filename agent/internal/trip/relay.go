@@ -2,6 +2,7 @@ package trip
 
 import (
 	"dra/agent/internal/meter"
+	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/peer"
@@ -18,7 +19,7 @@ func (w *Worker) relay(a *answer, t *transaction) {
 }
 
 // giveUp ends a transaction with the last answer that it got, and failing that with a refusal.
-func (w *Worker) giveUp(r *request, t *transaction, refused *refusal) {
+func (w *Worker) giveUp(r *request, t *transaction, refused *refusal.Answer) {
 	if len(t.lastAnswer) == 0 {
 		w.refuse(r, t, refused)
 	} else {
@@ -64,7 +65,7 @@ func (x *Router) appendAnswer(b []byte, a *answer, t *transaction) []byte {
 func (x *Router) appendCondition(b []byte, trust config.Trust, offer control.Offer, features wire.AVP) []byte {
 	own := x.own.Load()
 	if offer == control.PeerOffer {
-		b = append(control.AppendFeatures(b, features, x.Plan().source.Reporter), own.reportAVP...)
+		b = append(control.AppendFeatures(b, features, x.Plan().Source.Reporter), own.reportAVP...)
 	} else if features != nil {
 		b = control.AppendFeatures(b, features, nil)
 	}

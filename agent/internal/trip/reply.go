@@ -5,6 +5,7 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent/internal/meter"
+	"dra/agent/internal/refusal"
 	"dra/internal/peer"
 	"dra/internal/wire"
 	"dra/routing"
@@ -16,23 +17,23 @@ func (w *Worker) redirect(r *request, decision *routing.Decision) {
 	candidates := w.forRedirect(r, decision)
 	d := openReply(r, diam.RedirectIndication)
 	for m := candidates.Next(w.random); m != nil; m = candidates.Next(w.random) {
-		d.Bytes = append(d.Bytes, r.plan.member(m).redirectHost...)
+		d.Bytes = append(d.Bytes, r.plan.Member(m).RedirectHost...)
 	}
-	d.Bytes = append(d.Bytes, r.plan.redirectTail...)
+	d.Bytes = append(d.Bytes, r.plan.RedirectTail...)
 	w.sendReply(&d, r, nil, diam.RedirectIndication)
 }
 
 // refuse answers a request with an error. Its transaction may be nil.
-func (w *Worker) refuse(r *request, t *transaction, why *refusal) {
-	d := openReply(r, why.result)
-	d.Bytes = wire.AppendText(d.Bytes, wire.ErrorMessage, why.cause)
-	if why.failed != nil {
+func (w *Worker) refuse(r *request, t *transaction, why *refusal.Answer) {
+	d := openReply(r, why.Result)
+	d.Bytes = wire.AppendText(d.Bytes, wire.ErrorMessage, why.Cause)
+	if why.Failed != nil {
 		b, group := wire.OpenGroup(d.Bytes, wire.FailedAVP)
-		d.Bytes = wire.CloseGroup(wire.AppendAVP(b, why.failed), group)
+		d.Bytes = wire.CloseGroup(wire.AppendAVP(b, why.Failed), group)
 	}
-	w.sendReply(&d, r, t, why.result)
+	w.sendReply(&d, r, t, why.Result)
 	if entry := w.router.log.Check(zap.DebugLevel, "request refused"); entry != nil {
-		entry.Write(zap.String("peer", r.from.Name), zap.Uint32("result", why.result.Code()), zap.String("cause", why.cause))
+		entry.Write(zap.String("peer", r.from.Name), zap.Uint32("result", why.Result.Code()), zap.String("cause", why.Cause))
 	}
 }
 
@@ -49,7 +50,7 @@ func openReply(r *request, result wire.Result) peer.Draft {
 	if flags == 0 {
 		b = wire.AppendUint32(wire.AppendApplication(b, application), wire.AuthSessionState, noStateMaintained)
 	}
-	d.Bytes = wire.AppendResult(append(b, r.plan.origin...), result)
+	d.Bytes = wire.AppendResult(append(b, r.plan.Origin...), result)
 	return d
 }
 

@@ -8,19 +8,20 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"go.uber.org/zap"
 
+	"dra/agent/internal/refusal"
 	"dra/internal/config"
 	"dra/routing"
 	"dra/slf"
 )
 
 // resolve decides where a request is bound: for a subscriber's pool, a named host or a route.
-func (w *Worker) resolve(r *request) (routing.Decision, *refusal) {
+func (w *Worker) resolve(r *request) (routing.Decision, *refusal.Answer) {
 	f := &w.facts
 	f.Application, f.Command = r.Application(), r.Command()
 	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
 	f.OriginHost, f.Identities = r.OriginHost.Data(), r.subscriber
 	f.Verify = r.client.NamedHost == config.Verify
-	d := r.plan.table.Decide(f, w.index)
+	d := r.plan.Table.Decide(f, w.index)
 	if d.Defaulted && w.router.Incomplete.Load() {
 		d = routing.Decision{Outcome: routing.NoIndex, Err: slf.ErrEmpty}
 	}
@@ -28,36 +29,36 @@ func (w *Worker) resolve(r *request) (routing.Decision, *refusal) {
 }
 
 // refusalOf returns the answer to a decision that refuses a request, or nil.
-func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal {
+func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal.Answer {
 	switch d.Outcome {
 	case routing.ToSubscriber, routing.ToNamedHost, routing.ToNextHop:
 	case routing.NoDestinationRealm:
-		return noDestinationRealm
+		return refusal.NoDestinationRealm
 	case routing.NoDestinationHost:
-		return noDestinationHost
+		return refusal.NoDestinationHost
 	case routing.NoIdentity:
-		return r.app.noIdentity
+		return r.app.NoIdentity
 	case routing.UnknownUser:
-		return r.app.unknownUser
+		return r.app.UnknownUser
 	case routing.UnknownPool:
-		return undeliverable(fmt.Sprintf("the subscriber is in pool %s, which the agent's configuration lacks", d.PoolName))
+		return refusal.Undeliverable(fmt.Sprintf("the subscriber is in pool %s, which the agent's configuration lacks", d.PoolName))
 	case routing.NoIndex:
 		return x.indexFailure(d.Err)
 	case routing.ApplicationUnsupported:
-		return &refusal{result: diam.ApplicationUnsupported, cause: fmt.Sprintf("there is no route for application %d", r.Application())}
+		return &refusal.Answer{Result: diam.ApplicationUnsupported, Cause: fmt.Sprintf("there is no route for application %d", r.Application())}
 	case routing.RealmNotServed:
-		return &refusal{result: diam.RealmNotServed, cause: fmt.Sprintf("there is no route to realm %s for application %d", quoted(r.DestinationRealm), r.Application())}
+		return &refusal.Answer{Result: diam.RealmNotServed, Cause: fmt.Sprintf("there is no route to realm %s for application %d", refusal.Quoted(r.DestinationRealm), r.Application())}
 	}
 	return nil
 }
 
 // indexFailure keeps the detail, which names a file, from the peer. It logs it once a minute.
-func (x *Router) indexFailure(err error) *refusal {
+func (x *Router) indexFailure(err error) *refusal.Answer {
 	if errors.Is(err, slf.ErrEmpty) {
-		return emptyIndex
+		return refusal.EmptyIndex
 	}
 	if minute := time.Now().Unix() / 60; x.indexFailed.Swap(minute) != minute {
 		x.log.Error("the subscriber index cannot be read", zap.Error(err))
 	}
-	return unreadableIndex
+	return refusal.UnreadableIndex
 }

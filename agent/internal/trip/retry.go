@@ -5,6 +5,7 @@ import (
 
 	"dra/agent/internal/meter"
 	"dra/agent/internal/pending"
+	"dra/agent/internal/refusal"
 	"dra/internal/wire"
 	"dra/overload"
 )
@@ -50,7 +51,7 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
 	if r := w.resume(t); !w.retry(r, t, counted) {
-		w.giveUp(r, t, undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
+		w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
 	}
 }
 

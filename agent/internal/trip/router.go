@@ -6,6 +6,7 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent/internal/meter"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/overload"
 	"dra/slf"
@@ -21,7 +22,7 @@ type Router struct {
 	log    *zap.Logger
 	index  *slf.Index
 	roster *roster.Roster
-	plan   atomic.Pointer[Plan]
+	plan   atomic.Pointer[plan.Plan]
 	own    atomic.Pointer[condition]
 	room   waitingRoom
 
@@ -29,7 +30,7 @@ type Router struct {
 }
 
 // NewRouter returns a router that follows a plan.
-func NewRouter(plan *Plan, index *slf.Index, links *roster.Roster, log *zap.Logger) *Router {
+func NewRouter(plan *plan.Plan, index *slf.Index, links *roster.Roster, log *zap.Logger) *Router {
 	x := &Router{log: log, index: index, roster: links}
 	x.SetPlan(plan)
 	x.SetCondition(meter.Idle)
@@ -37,10 +38,10 @@ func NewRouter(plan *Plan, index *slf.Index, links *roster.Roster, log *zap.Logg
 }
 
 // Plan returns the plan in force.
-func (x *Router) Plan() *Plan { return x.plan.Load() }
+func (x *Router) Plan() *plan.Plan { return x.plan.Load() }
 
 // SetPlan has new requests and retries follow another plan.
-func (x *Router) SetPlan(p *Plan) { x.plan.Store(p) }
+func (x *Router) SetPlan(p *plan.Plan) { x.plan.Store(p) }
 
 // A condition is the agent's own, ready to be written into answers.
 type condition struct {
@@ -53,7 +54,7 @@ func (x *Router) Condition() meter.Condition { return x.own.Load().Condition }
 
 // SetCondition changes it.
 func (x *Router) SetCondition(c meter.Condition) {
-	source := &x.Plan().source
+	source := &x.Plan().Source
 	own := &condition{Condition: c, loadAVP: source.AppendLoad(nil, uint64(c.Load))}
 	if c.Reporting {
 		own.reportAVP = source.AppendReport(nil, c.Report)

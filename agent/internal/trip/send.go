@@ -62,9 +62,9 @@ func appendRequest(b []byte, r *request, to target) []byte {
 	switch {
 	case !trust.Has(config.TrustOverload):
 	case r.offer == control.NoOffer:
-		b = append(b, r.plan.source.Offer...)
+		b = append(b, r.plan.Source.Offer...)
 	default:
-		b = control.AppendFeatures(b, r.OCSupportedFeatures, r.plan.source.ID) // RFC 8581 §6.1.1
+		b = control.AppendFeatures(b, r.OCSupportedFeatures, r.plan.Source.ID) // RFC 8581 §6.1.1
 	}
 	return append(b, r.from.RouteRecord...)
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
 	"dra/agent/internal/meter"
+	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/wire"
 	"dra/routing"
@@ -63,7 +64,7 @@ func (w *Worker) redispatch(t *transaction) {
 }
 
 // forward makes one attempt. If no hop takes it, the obstacle is what stopped one that was up.
-func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal) {
+func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal.Answer) {
 	for {
 		next, obstacle := w.choose(r, t, d)
 		if next.link == nil || w.send(r, t, next, obstacle != nil) {

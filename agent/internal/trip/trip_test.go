@@ -9,6 +9,7 @@ import (
 	"go.uber.org/zap"
 
 	"dra/agent/internal/meter"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/dev/rig/msg"
@@ -23,7 +24,7 @@ func bareRouter(t *testing.T, settings string) *Router {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewRouter(NewPlan(roster.NewDirectory(c, nil)), nil, nil, zap.NewNop())
+	return NewRouter(plan.New(roster.NewDirectory(c, nil)), nil, nil, zap.NewNop())
 }
 
 func TestPriorityIsDRMPThenSessionPriorityThenTheDefaults(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"sync"
 
 	"dra/agent/internal/pending"
+	"dra/agent/internal/refusal"
 )
 
 // maxReceived bounds one link's unanswered requests. It is wider than maxSent, so that one stuck HSS
@@ -12,14 +13,14 @@ var maxReceived = pending.Limit{Requests: 1 << 18, Bytes: 128 << 20}
 
 // admitToWait says whether we may owe a link one more answer. It comes after the request is counted,
 // so that whoever waits for the link to fall idle cannot miss it.
-func (x *Router) admitToWait(r *request) *refusal {
+func (x *Router) admitToWait(r *request) *refusal.Answer {
 	switch {
 	case x.Stopping.Load():
-		return shuttingDown
+		return refusal.ShuttingDown
 	case r.from.Retiring():
-		return beingDisconnected
+		return refusal.BeingDisconnected
 	case r.from.Received.Over(maxReceived, r.priority):
-		return owesTooMuch
+		return refusal.OwesTooMuch
 	default:
 		return nil
 	}
