@@ -184,6 +184,12 @@ func TestOurOwnNumbersAreNoIMSIs(t *testing.T) {
 }
 
 func TestATestIMSIIsNoNumberOfCountry1(t *testing.T) {
+	resolves(t, numbered(t, "44", "0", "00"), "imsi:001010000000001,east tel:+1*,west", []request{
+		{slf.PublicIdentity, "tel:001010000000001", "east"},
+		{slf.PublicIdentity, "sip:001010000000001@ims.test;user=phone", "east"},
+		{slf.PublicIdentity, "tel:001010000000002", ""},
+		{slf.PublicIdentity, "tel:0012025550100", "west"},
+	})
 	x := numbered(t, "1", "", "00")
 	resolves(t, x, "imsi:00101*,east", []request{{slf.PublicIdentity, "001010000000001", "east"}})
 	if s, err := x.Apply([]slf.Change{{Identity: "001010000000001", Pool: "west"}}, pools); !errors.Is(err, slf.ErrInvalid) {

@@ -20,7 +20,7 @@ func (id *Identity) Dialled() bool { return id.dialled }
 
 // complete puts the digits that have been read into international form, and checks their length.
 func (id *Identity) complete(d *digitKey) error {
-	if n := id.numbering; n != nil && !id.literal && !d.plus && d.key().Kind() == Number {
+	if n := id.numbering; n != nil && !id.literal && !d.plus && d.key().Kind() == Number && !isTestIMSI(d.digits()) {
 		if d.replacePrefix(n.International, "") || !d.abroad && d.replacePrefix(n.National, n.Country) {
 			id.dialled = true
 		}
@@ -58,11 +58,14 @@ func (d *digitKey) replacePrefix(prefix, with string) bool {
 
 // mayBeIMSI reports whether digits that nothing marks as a number could be an IMSI. Only our own
 // country's code after the international prefix settles it, since test IMSIs start with 00 too.
-// Theirs is MCC 001 and an MNC that starts with 0, as no number of country 1 does.
 func (n *Numbering) mayBeIMSI(digits []byte) bool {
-	home := n != nil && n.International != "" && !hasPrefix(digits, "0010") &&
+	home := n != nil && n.International != "" && !isTestIMSI(digits) &&
 		hasPrefix(digits, n.International) && hasPrefix(digits[len(n.International):], n.Country)
 	return isWholeIMSI(digits) && !home
 }
+
+// isTestIMSI recognises MCC 001 with an MNC such as 01. It looks like a call to +1, but no area code
+// there starts with 0.
+func isTestIMSI(digits []byte) bool { return isWholeIMSI(digits) && hasPrefix(digits, "0010") }
 
 func hasPrefix(text []byte, prefix string) bool { return bytes.HasPrefix(text, []byte(prefix)) }
