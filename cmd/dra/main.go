@@ -26,7 +26,7 @@ func main() {
 func newRootCommand() *cobra.Command {
 	root := &cobra.Command{
 		Use:           "dra",
-		Short:         "A Diameter routing agent for Sh, Cx and S6a",
+		Short:         "A Diameter routing agent for Sh, Cx, S6a and the HSS's other interfaces",
 		Long:          "dra finds the HSS that holds a subscriber, then redirects the client or proxies its request.",
 		Example:       "  dra demo\n  dra serve -c dra.yaml",
 		SilenceUsage:  true,
