@@ -21,7 +21,7 @@ func newDemoCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Watch an application server reach the right HSS, by redirect and by proxy",
-		Long: "Starts an agent, three lab HSSs and lab application servers on free loopback ports, and shows\n" +
+		Long: "Starts an agent, three lab HSSs and their clients on free loopback ports, and shows\n" +
 			"the messages between them. It fails if any step goes wrong, and leaves no files behind.",
 		Example: "  dra demo\n  dra demo --keep",
 		Args:    takes(0),

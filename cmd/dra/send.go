@@ -14,12 +14,15 @@ import (
 )
 
 func newSendCommand() *cobra.Command {
-	cmd := newGroup("send", "Send Sh requests, as an application server would",
+	cmd := newGroup("send", "Send requests, as an application server, CSCF or MME would",
 		"  dra send pull sip:alice@ims.test\n"+
 			"  dra send subscribe sip:alice@ims.test --service voicemail\n"+
-			"  dra send update sip:alice@ims.test --service voicemail --data '<greeting>away</greeting>'",
-		newPullCommand(), newUpdateCommand(), newSubscribeCommand())
-	cmd.Long = "Sends Sh requests to the agent of the configuration file, or to --connect, and follows redirects.\n" + identityHelp
+			"  dra send update sip:alice@ims.test --service voicemail --data '<greeting>away</greeting>'\n"+
+			"  dra send lir sip:alice@ims.test\n"+
+			"  dra send air 001010000000001",
+		newPullCommand(), newUpdateCommand(), newSubscribeCommand(),
+		newUARCommand(), newLIRCommand(), newAIRCommand(), newULRCommand())
+	cmd.Long = "Sends requests to the agent of the configuration file, or to --connect, and follows redirects."
 	return cmd
 }
 

@@ -20,12 +20,25 @@ import (
 	"dra/internal/printable"
 )
 
-// withAS gives a send command the flags that they all share, and runs it with a client. name is
-// the first label of the default Origin-Host.
+// A procedure is what a send command does with its client.
+type procedure func(*as.Client) error
+
+// withAS is withClient for the commands of Sh, whose argument is a user.
 func withAS(cmd *cobra.Command, name string, run func(*as.Client, as.Query) error) *cobra.Command {
+	var query as.Query
+	cmd.Flags().StringVar(&query.UserName, "user-name", "", "private `identity` to send as User-Name")
+	return withClient(cmd, name, func(identity string, _ *as.Options) (_ procedure, err error) {
+		query.User, err = sh.ParseUser(identity)
+		return func(client *as.Client) error { return run(client, query) }, err
+	})
+}
+
+// withClient gives a send command the flags that they all share, and runs it with a client. name is
+// the first label of the default Origin-Host. prepare reads the argument, and may fill in options
+// that no flag has set.
+func withClient(cmd *cobra.Command, name string, prepare func(argument string, o *as.Options) (procedure, error)) *cobra.Command {
 	var (
 		options  as.Options
-		query    as.Query
 		resolve  []string
 		priority int
 		verbose  bool
@@ -33,19 +46,19 @@ func withAS(cmd *cobra.Command, name string, run func(*as.Client, as.Query) erro
 	flags := cmd.Flags()
 	flags.StringVar(&options.Address, "connect", "", "TCP `address` of an agent or HSS (default: from the configuration, else 127.0.0.1:3868)")
 	flags.StringArrayVar(&resolve, "resolve", nil, "where to reach a Redirect-Host, as `NAME=HOST:PORT`; repeatable")
-	flags.StringVar(&options.Self.Host, "origin-host", "", "Diameter `name` of this AS (default: "+name+" in its realm)")
-	flags.StringVar(&options.Self.Realm, "origin-realm", "", "`realm` of this AS (default: the destination realm)")
+	flags.StringVar(&options.Self.Host, "origin-host", "", "Diameter `name` of this client (default: "+name+" in its realm)")
+	flags.StringVar(&options.Self.Realm, "origin-realm", "", "`realm` of this client (default: the destination realm)")
 	flags.StringVar(&options.Destination.Host, "destination-host", "", "`name` of the HSS, to bypass resolution")
 	flags.StringVar(&options.Destination.Realm, "destination-realm", "", "`realm` of the user (default: from the configuration, else "+labRealm+")")
-	flags.StringVar(&query.UserName, "user-name", "", "private `identity` to send as User-Name")
 	flags.DurationVar(&options.Timeout, "timeout", 10*time.Second, "time allowed for each connection and each answer")
 	flags.IntVar(&priority, "priority", 0, "DRMP `value` to send, from 0 (most urgent) to 15 (default: none)")
 	flags.BoolVar(&options.OfferDOIC, "doic", false, "offer DOIC, so that answers show any overload report")
 	flags.BoolVarP(&verbose, "verbose", "v", false, "print requests too")
 
 	cmd.Args = takes(1)
-	cmd.RunE = func(_ *cobra.Command, args []string) (err error) {
-		if query.User, err = sh.ParseUser(args[0]); err != nil {
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		run, err := prepare(args[0], &options)
+		if err != nil {
 			return err
 		}
 		if flags.Changed("priority") {
@@ -65,7 +78,7 @@ func withAS(cmd *cobra.Command, name string, run func(*as.Client, as.Query) erro
 		}
 		client := as.New(options)
 		defer client.Close()
-		return cmp.Or(withHint(run(client, query)), printErr)
+		return cmp.Or(withHint(run(client)), printErr)
 	}
 	return withJSON(cmd)
 }

@@ -56,7 +56,8 @@ func (t Attribute) Encode(text string, quoted bool) ([]byte, error) {
 	case datatype.Integer64Type:
 		return encodeInteger(text, 8, math.MinInt64, math.MaxInt64)
 	case datatype.EnumeratedType:
-		return t.encodeEnumerated(text)
+		n, err := t.Enumerated(text)
+		return datatype.Enumerated(n).Serialize(), err
 	case datatype.AddressType:
 		ip, err := encodeIP(text)
 		return datatype.Address(ip).Serialize(), err
@@ -104,18 +105,23 @@ func encodeInteger(text string, size int, least int64, most uint64) ([]byte, err
 	return binary.BigEndian.AppendUint64(nil, bits)[8-size:], nil
 }
 
-func (t Attribute) encodeEnumerated(text string) ([]byte, error) {
+// Enumerated reads the name or number of a value, for an AVP that the dictionary has as Enumerated.
+func (t Attribute) Enumerated(text string) (int32, error) {
 	if integer.MatchString(text) {
-		return encodeInteger(text, 4, math.MinInt32, math.MaxInt32)
+		data, err := encodeInteger(text, 4, math.MinInt32, math.MaxInt32)
+		if err != nil {
+			return 0, err
+		}
+		return int32(binary.BigEndian.Uint32(data)), nil
 	}
 	var names []string
 	for _, item := range t.definition.Data.Enum {
 		if strings.EqualFold(item.Name, text) {
-			return datatype.Enumerated(item.Code).Serialize(), nil
+			return item.Code, nil
 		}
 		names = append(names, item.Name)
 	}
-	return nil, unknown("value", text, names, "write a number or a name: "+strings.Join(names, ", "))
+	return 0, unknown("value", text, names, "write a number or a name: "+strings.Join(names, ", "))
 }
 
 func encodeTime(text string) ([]byte, error) {

@@ -1,14 +1,17 @@
 // Package as is an application server for labs. It sends the Sh requests of TS 29.328 §6.1, takes
-// notifications, and finds each user's HSS through an SLF or a proxy as §6.5 describes.
+// notifications, and finds each user's HSS through an SLF or a proxy as §6.5 describes. It can also
+// stand in for the client of any other application, for a request at a time.
 package as
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/dictionary"
 	"dra/internal/lab/link"
 	"dra/internal/lab/sh"
 )
@@ -22,6 +25,7 @@ const (
 // Options says who the AS is and where it sends.
 type Options struct {
 	Self        sh.Node
+	Application uint32            // the one that its CER offers; 0 for Sh
 	Address     string            // HOST:PORT of the configured peer: an agent, or an HSS
 	Destination sh.Node           // the realm, and a host only to bypass resolution
 	Resolve     map[string]string // HOST:PORT for a lower-case Redirect-Host name, in place of DNS
@@ -92,7 +96,7 @@ func (c *Client) connect(ctx context.Context, address string) (*link.Link, error
 	}
 	ctx, cancel := context.WithTimeout(ctx, c.options.Timeout)
 	defer cancel()
-	l, err := link.Dial(ctx, address, c.options.Self, c.receive)
+	l, err := link.Dial(ctx, address, c.options.Self, cmp.Or(c.options.Application, dictionary.Sh), c.receive)
 	if err != nil {
 		return nil, err
 	}

@@ -7,10 +7,12 @@ import (
 	"fmt"
 	"net"
 	"net/url"
+	"slices"
 	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/dictionary"
 	"dra/internal/lab/sh"
 )
 
@@ -22,17 +24,26 @@ type route struct {
 	to      sh.Node
 }
 
-// transact sends a request about a user to that user's HSS (TS 29.328 §6.5). It returns the last
+// A Draft makes a request, afresh for each destination that is tried.
+type Draft func(from, to sh.Node) (*diam.Message, error)
+
+// NewDraft drafts a request of one of an HSS's applications, given the AVPs that are its own.
+func NewDraft(application, command uint32, avps ...*diam.AVP) Draft {
+	return func(from, to sh.Node) (*diam.Message, error) {
+		return from.RequestIn(application, command, to, avps...), nil
+	}
+}
+
+// Send sends any request to the configured peer, and follows a redirect. It returns the last
 // answer, if there was one, and an error unless that answer is a success.
+func (c *Client) Send(ctx context.Context, draft Draft) (*diam.Message, error) {
+	return c.follow(ctx, func(r route) (*diam.Message, error) { return c.exchange(ctx, r, draft) })
+}
+
+// transact is Send for an Sh request about a user, whose HSS is remembered (TS 29.328 §6.5).
 func (c *Client) transact(ctx context.Context, command uint32, user sh.User, avps []*diam.AVP) (*diam.Message, error) {
-	if c.options.Priority != nil {
-		avps = append(avps, sh.DRMP.Enum(int32(*c.options.Priority)))
-	}
-	if c.options.OfferDOIC {
-		avps = append(avps, sh.LossFeature())
-	}
 	try := func(r route) (*diam.Message, error) {
-		answer, err := c.exchange(ctx, r, command, avps)
+		answer, err := c.exchange(ctx, r, NewDraft(dictionary.Sh, command, avps...))
 		if err == nil {
 			c.remember(user, route{r.address, sh.OriginOf(answer)})
 		}
@@ -45,6 +56,11 @@ func (c *Client) transact(ctx context.Context, command uint32, user sh.User, avp
 		}
 		delete(c.homes, user.Canonical())
 	}
+	return c.follow(ctx, try)
+}
+
+// follow tries the configured peer, and then each host that it redirects to until one succeeds.
+func (c *Client) follow(ctx context.Context, try func(route) (*diam.Message, error)) (*diam.Message, error) {
 	answer, err := try(route{c.options.Address, c.options.Destination})
 	if answer == nil || sh.ResultOf(answer) != sh.Redirect {
 		return answer, err
@@ -81,7 +97,7 @@ func (c *Client) remember(user sh.User, home route) {
 }
 
 // exchange is one request and its answer.
-func (c *Client) exchange(ctx context.Context, r route, command uint32, avps []*diam.AVP) (*diam.Message, error) {
+func (c *Client) exchange(ctx context.Context, r route, draft Draft) (*diam.Message, error) {
 	fail := func(peer string, err error) (*diam.Message, error) {
 		c.options.Observe(Event{Kind: Failure, Peer: peer, Err: err})
 		return nil, err
@@ -96,7 +112,16 @@ func (c *Client) exchange(ctx context.Context, r route, command uint32, avps []*
 			r.to.Realm = l.Peer.Realm
 		}
 	}
-	request := c.options.Self.Request(command, r.to, avps...)
+	request, err := draft(c.options.Self, r.to)
+	if err != nil {
+		return nil, err
+	}
+	if c.options.Priority != nil {
+		set(request, sh.DRMP.Enum(int32(*c.options.Priority)))
+	}
+	if c.options.OfferDOIC {
+		set(request, sh.LossFeature())
+	}
 	call, err := l.Start(request)
 	if err != nil {
 		return fail(l.Peer.Host, err)
@@ -108,6 +133,12 @@ func (c *Client) exchange(ctx context.Context, r route, command uint32, avps []*
 	}
 	c.options.Observe(Event{Kind: Answer, Peer: l.Peer.Host, Message: answer})
 	return answer, sh.Err(answer)
+}
+
+// set ends a message with an AVP, in place of any of its kind.
+func set(m *diam.Message, a *diam.AVP) {
+	m.AVP = append(slices.DeleteFunc(m.AVP, func(b *diam.AVP) bool { return b.Code == a.Code && b.VendorID == a.VendorID }), a)
+	m.Header.MessageLength = uint32(m.Len())
 }
 
 // locate turns a DiameterURI (RFC 6733 §4.3.1) into a route.

@@ -46,6 +46,7 @@ func TestTheStoryComesFromRealMessages(t *testing.T) {
 		"UDA 3006 DIAMETER_REDIRECT_INDICATION\naaa://hss1.ims.test:" + strings.TrimPrefix(n.hsss[hss1], "127.0.0.1:"),
 		"as1.ims.test>dra.ims.test UDR sip:bob@ims.test MSISDN\nDestination-Host hss3.ims.test",
 		"hss3.ims.test>dra.ims.test>as1.ims.test UDA 2001 DIAMETER_SUCCESS\nsip:bob@ims.test, tel:+15550101",
+		"mme1.ims.test>dra.ims.test ULR 001010000000002\nhss3.ims.test>dra.ims.test>mme1.ims.test ULA 2001 DIAMETER_SUCCESS\n",
 		"hss1.ims.test>dra.ims.test>as2.ims.test PNR sip:alice@ims.test\nvoicemail #1 <greeting>on holiday</greeting>",
 		"dra.ims.test>as1.ims.test UDA 5001 DIAMETER_ERROR_USER_UNKNOWN",
 		"hss1.ims.test>as5.ims.test UDA 2001 DIAMETER_SUCCESS\nOC-OLR: hss1.ims.test asks for ",

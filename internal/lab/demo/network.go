@@ -47,6 +47,8 @@ peers:
   - {host: hss3.ims.test, connect: "tcp://%s"}
   - {host: "as*.ims.test"}
   - {host: as3.ims.test, mode: redirect}
+  - {host: "cscf*.ims.test"}
+  - {host: "mme*.ims.test"}
 
 pools:
   east: [{host: hss1.ims.test}, {host: hss2.ims.test, tier: 1}]
@@ -56,8 +58,10 @@ pools:
 const index = `identity,pool
 sip:alice@ims.test,east
 tel:+15550100,east
+imsi:001010000000001,east
 sip:bob@ims.test,west
 tel:+15550101,west
+imsi:001010000000002,west
 `
 
 // Each HSS holds only its own pool's subscriber, so a request that went astray would fail.
@@ -65,12 +69,14 @@ const (
 	eastSubscribers = `subscribers:
   - impu: [sip:alice@ims.test, tel:+15550100]
     msisdn: 15550100
+    imsi: 001010000000001
     scscf: sip:scscf1.ims.test
     repository: {voicemail: <greeting>standard</greeting>}
 `
 	westSubscribers = `subscribers:
   - impu: [sip:bob@ims.test, tel:+15550101]
     msisdn: 15550101
+    imsi: 001010000000002
     scscf: sip:scscf2.ims.test
     repository: {voicemail: <greeting>standard</greeting>}
 `

@@ -92,8 +92,8 @@ func summarise(m *diam.Message) string {
 		name = command.Short
 	}
 	gist := fmt.Sprintf("%sA %v", name, sh.ResultOf(m))
-	if user, ok := sh.UserOf(m); ok {
-		gist = fmt.Sprintf("%sR %v", name, user)
+	if m.Header.CommandFlags&diam.RequestFlag != 0 {
+		gist = fmt.Sprintf("%sR %s", name, sh.Subject(m))
 	}
 	for _, reference := range avps.Enums(sh.DataReference) {
 		gist += " " + sh.Reference(reference).String()

@@ -9,6 +9,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/dictionary"
 	"dra/internal/lab/link"
 	"dra/internal/lab/sh"
 )
@@ -30,7 +31,7 @@ type storm struct {
 
 func startStorm(ctx context.Context, address string) (*storm, error) {
 	self := sh.Node{Host: stormAS, Realm: realm}
-	l, err := link.Dial(ctx, address, self, func(l *link.Link, request *diam.Message) {
+	l, err := link.Dial(ctx, address, self, dictionary.Sh, func(l *link.Link, request *diam.Message) {
 		l.Send(self.Answer(request, sh.CommandUnsupported))
 	})
 	if err != nil {

@@ -6,7 +6,11 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/internal/dictionary"
 	"dra/internal/lab/as"
+	"dra/internal/lab/s6a"
 	"dra/internal/lab/sh"
 )
 
@@ -20,6 +24,7 @@ var story = []step{
 	{"Redirect: the agent lists alice's HSSs, and the AS asks the first", redirect},
 	{"Proxy: the agent carries a pull to bob's HSS, and the AS names it from then on", proxy},
 	{"A phone number finds the same HSS", byMSISDN},
+	{"So does an IMSI, when an MME attaches bob over S6a", attach},
 	{"One AS updates alice's data, and another is notified through the agent", notification},
 	{"The agent itself answers for an unknown user", unknownUser},
 	{fmt.Sprintf("Overload: as4 sends %d pulls a second, and hss1, which can serve %d, reports it", stormRate, hss1Capacity), overloaded},
@@ -63,6 +68,18 @@ func byMSISDN(ctx context.Context, s *stage) error {
 	}
 	if data.PublicIdentifiers == nil || !slices.Contains(data.PublicIdentifiers.Public, bob.Public) {
 		return errors.New("the answer does not list bob's identity")
+	}
+	return s.expect(hop{hss3, agentHost, sh.Success})
+}
+
+func attach(ctx context.Context, s *stage) error {
+	avps, err := s6a.Location{IMSI: "001010000000002", RAT: s6a.EUTRAN, Flags: s6a.InitialAttach}.AVPs()
+	if err != nil {
+		return err
+	}
+	mme := s.clientWith("mme1.ims.test", as.Options{Address: s.network.Address, Application: dictionary.S6a})
+	if _, err := mme.Send(ctx, as.NewDraft(dictionary.S6a, diam.UpdateLocation, avps...)); err != nil {
+		return err
 	}
 	return s.expect(hop{hss3, agentHost, sh.Success})
 }
@@ -123,6 +140,7 @@ func (n *Network) Play(ctx context.Context, tell func(Scene) error) error {
 var Suggestions = []string{
 	"send pull sip:alice@ims.test --service voicemail",
 	"send pull msisdn:15550101 --origin-host " + redirectedAS,
+	"send lir sip:alice@ims.test",
 	"send subscribe sip:bob@ims.test --service voicemail --count 1",
 	"send update sip:bob@ims.test --service voicemail --data '<greeting>away</greeting>'",
 }

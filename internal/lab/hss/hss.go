@@ -1,6 +1,6 @@
-// Package hss is an HSS for labs. It serves the Sh procedures of TS 29.328 §6.1 from a small
-// subscriber file, lets any peer connect, and keeps changes in memory only. Given a capacity,
-// it queues requests and can report its overload and load.
+// Package hss is an HSS for labs. From a small subscriber file it serves the Sh procedures of
+// TS 29.328 §6.1, and the first requests of a CSCF and an MME. It lets any peer connect, and keeps
+// changes in memory only. Given a capacity, it queues requests and can report its overload and load.
 package hss
 
 import (
@@ -144,9 +144,8 @@ func (h *HSS) reply(via *link.Link, m, answer *diam.Message) {
 	}
 	via.Send(answer)
 	if entry := h.log.Check(zap.DebugLevel, "request"); entry != nil {
-		user, _ := sh.UserOf(m)
 		entry.Write(zap.Uint32("command", m.Header.CommandCode), zap.String("origin", sh.OriginOf(m).Host),
-			zap.Stringer("user", user), zap.Stringer("result", sh.ResultOf(answer)))
+			zap.String("user", sh.Subject(m)), zap.Stringer("result", sh.ResultOf(answer)))
 	}
 }
 

@@ -17,7 +17,7 @@ import (
 // maxItems bounds each kind of repeated AVP, and so the size of an answer.
 const maxItems = 16
 
-// request is an Sh request, and what the checks have learnt about it.
+// request is a request, and what the checks of Sh have learnt about it.
 type request struct {
 	*diam.Message
 	avps sh.AVPs
@@ -76,27 +76,39 @@ var procedures = map[uint32]procedure{
 
 var alwaysRequired = []*diam.AVP{
 	sh.SessionID.Text(""), sh.OriginHost.Text(""), sh.OriginRealm.Text(""), sh.DestinationRealm.Text(""),
-	sh.UserIdentity.Group(), sh.DataReference.Enum(0),
 }
+
+var shRequired = []*diam.AVP{sh.UserIdentity.Group(), sh.DataReference.Enum(0)}
 
 // answer serves one request. The caller holds h.mu.
 func (h *HSS) answer(m *diam.Message, via *link.Link, now time.Time) (*diam.Message, []notification) {
 	r := &request{Message: m, avps: m.AVP, via: via, now: now}
 	out := h.decide(r)
-	if r.avps.Has(sh.SupportedFeatures) && !out.result.IsProtocolError() {
+	if m.Header.ApplicationID == dictionary.Sh && r.avps.Has(sh.SupportedFeatures) && !out.result.IsProtocolError() {
 		out.avps = slices.Insert(out.avps, 0, sh.LabFeatures.AVP())
 	}
 	return h.self.Answer(m, out.result, out.avps...), out.notifications
 }
 
+// applications holds the way in to each application's procedures.
+var applications = map[uint32]func(*request, *Subscribers) *outcome{
+	dictionary.Sh: serveSh, dictionary.Cx: serveCx, dictionary.S6a: serveS6a,
+}
+
 func (h *HSS) decide(r *request) *outcome {
-	p, known := procedures[r.Header.CommandCode]
+	serve, known := applications[r.Header.ApplicationID]
 	switch named := r.avps.Text(sh.DestinationHost); {
 	case named != "" && !strings.EqualFold(named, h.self.Host):
 		return refuse(sh.UnableToDeliver, "the Destination-Host is not "+h.self.Host)
-	case r.Header.ApplicationID != dictionary.Sh:
-		return refuse(sh.ApplicationUnsupported, "the lab HSS serves only Sh")
 	case !known:
+		return refuse(sh.ApplicationUnsupported, "the lab HSS serves only Sh, Cx and S6a")
+	}
+	return serve(r, h.subscribers)
+}
+
+func serveSh(r *request, subscribers *Subscribers) *outcome {
+	p, known := procedures[r.Header.CommandCode]
+	if !known {
 		return refuse(sh.CommandUnsupported, "an HSS serves only UDR, PUR and SNR")
 	}
 	if refusal := r.negotiate(); refusal != nil {
@@ -105,7 +117,7 @@ func (h *HSS) decide(r *request) *outcome {
 	if refusal := r.parse(p); refusal != nil {
 		return refusal
 	}
-	if refusal := r.admit(p, h.subscribers); refusal != nil {
+	if refusal := r.admit(p, subscribers); refusal != nil {
 		return refusal
 	}
 	return p.run(r)
@@ -128,12 +140,20 @@ func (r *request) negotiate() *outcome {
 	return nil
 }
 
-// parse checks the request against its grammar (TS 29.329 §6.1) and reads what it asks for.
-func (r *request) parse(p procedure) *outcome {
-	for _, specimen := range slices.Concat(alwaysRequired, p.required) {
+// require refuses a request that lacks an AVP like one of the specimens, or one that all must have.
+func (r *request) require(specimens ...*diam.AVP) *outcome {
+	for _, specimen := range slices.Concat(alwaysRequired, specimens) {
 		if !r.avps.Has(sh.Attribute{Code: specimen.Code, Vendor: specimen.VendorID}) {
 			return missing(specimen)
 		}
+	}
+	return nil
+}
+
+// parse checks the request against its grammar (TS 29.329 §6.1) and reads what it asks for.
+func (r *request) parse(p procedure) *outcome {
+	if refusal := r.require(slices.Concat(shRequired, p.required)...); refusal != nil {
+		return refusal
 	}
 	limit, reason := 1, "%s may occur only once without Notif-Eff, or in an update"
 	if r.features&sh.NotifEff != 0 && r.Header.CommandCode != sh.Update {

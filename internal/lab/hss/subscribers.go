@@ -1,6 +1,7 @@
 package hss
 
 import (
+	"cmp"
 	_ "embed"
 	"fmt"
 	"io"
@@ -28,6 +29,7 @@ type subscriber struct {
 // Subscribers is the content of a subscriber file. The one HSS that is given it changes it.
 type Subscribers struct {
 	byUser map[sh.User]*subscriber // by canonical identity
+	byIMSI map[string]*subscriber  // the first that has each
 	count  int
 }
 
@@ -63,7 +65,7 @@ func Parse(name string, text []byte) (*Subscribers, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Subscribers{byUser: map[sh.User]*subscriber{}}
+	s := &Subscribers{byUser: map[sh.User]*subscriber{}, byIMSI: map[string]*subscriber{}}
 	if err := eachKey(root, "a mapping with the key subscribers", s.readList); err != nil {
 		return nil, fmt.Errorf("%s:%w", name, err)
 	}
@@ -129,6 +131,7 @@ func (s *Subscribers) readField(sub *subscriber, key, value *yaml.Node) error {
 		if sub.imsi = value.Value; !sh.IsNumber(sub.imsi) {
 			return at(value, "imsi must be 1 to 15 digits")
 		}
+		s.byIMSI[sub.imsi] = cmp.Or(s.byIMSI[sub.imsi], sub)
 	case "impi":
 		if sub.impi = value.Value; sub.impi == "" {
 			return at(value, "impi must be one name, such as alice@ims.test")

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -14,6 +15,9 @@ import (
 	"dra/internal/dictionary"
 	"dra/internal/lab/sh"
 )
+
+// served are the applications that a CEA offers.
+var served = []uint32{dictionary.Sh, dictionary.Cx, dictionary.S6a}
 
 // ParseAddress reads HOST:PORT or tcp://HOST:PORT, and returns the former.
 func ParseAddress(text string) (string, error) {
@@ -31,13 +35,16 @@ func ParseAddress(text string) (string, error) {
 	return address, nil
 }
 
-// Dial connects to HOST:PORT and sends a CER. ctx bounds the exchange, not the link's life.
-func Dial(ctx context.Context, address string, self sh.Node, handle Handler) (*Link, error) {
+// Dial connects to HOST:PORT and sends a CER that offers one application. ctx bounds the
+// exchange, not the link's life.
+func Dial(ctx context.Context, address string, self sh.Node, application uint32, handle Handler) (*Link, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, err
 	}
-	return open(ctx, conn, self, handle.Decode, initiate)
+	return open(ctx, conn, self, handle.Decode, func(conn net.Conn, self sh.Node) (sh.Node, error) {
+		return initiate(conn, self, application)
+	})
 }
 
 // Accept answers the CER on a new connection, which it closes on failure. ctx bounds the
@@ -66,8 +73,8 @@ func open(ctx context.Context, conn net.Conn, self sh.Node, handle FrameHandler,
 	return start(conn, self, peer, handle), nil
 }
 
-func initiate(conn net.Conn, self sh.Node) (sh.Node, error) {
-	if _, err := self.BaseRequest(diam.CapabilitiesExchange, capabilities(conn)...).WriteTo(conn); err != nil {
+func initiate(conn net.Conn, self sh.Node, application uint32) (sh.Node, error) {
+	if _, err := self.BaseRequest(diam.CapabilitiesExchange, capabilities(conn, application)...).WriteTo(conn); err != nil {
 		return sh.Node{}, err
 	}
 	cea, err := readMessage(conn)
@@ -90,37 +97,42 @@ func respond(conn net.Conn, self sh.Node) (sh.Node, error) {
 		return peer, errors.New("the first message is not a CER with an Origin-Host")
 	}
 	result := sh.Success
-	if !offersSh(cer.AVP) {
+	if !offersServed(cer.AVP) {
 		result = sh.NoCommonApplication
 	}
-	cea := self.Answer(cer, result, capabilities(conn)...)
+	cea := self.Answer(cer, result, capabilities(conn, served...)...)
 	if _, err := cea.WriteTo(conn); err != nil {
 		return peer, err
 	}
 	return peer, sh.Err(cea)
 }
 
-func capabilities(conn net.Conn) []*diam.AVP {
+func capabilities(conn net.Conn, applications ...uint32) []*diam.AVP {
 	ip := net.IPv4(127, 0, 0, 1)
 	if local, ok := conn.LocalAddr().(*net.TCPAddr); ok {
 		ip = local.IP
 	}
-	return []*diam.AVP{
+	avps := []*diam.AVP{
 		sh.HostIPAddress.With(datatype.Address(ip)), sh.VendorID.Number(0), sh.ProductName.Text("dra lab"),
-		sh.SupportedVendorID.Number(dictionary.Vendor3GPP), sh.Application(),
+		sh.SupportedVendorID.Number(dictionary.Vendor3GPP),
 	}
+	for _, id := range applications {
+		avps = append(avps, sh.Application(id))
+	}
+	return avps
 }
 
-// offersSh looks for Sh or Relay, bare or inside a Vendor-Specific-Application-Id (RFC 6733 §5.3).
-func offersSh(avps sh.AVPs) bool {
+// offersServed looks for one that we serve or Relay, bare or inside a
+// Vendor-Specific-Application-Id (RFC 6733 §5.3).
+func offersServed(avps sh.AVPs) bool {
 	const relay = 0xffffffff
 	for _, a := range avps.All(sh.AuthApplicationID) {
-		if a.Data == datatype.Unsigned32(dictionary.Sh) || a.Data == datatype.Unsigned32(relay) {
+		if id, _ := a.Data.(datatype.Unsigned32); id == relay || slices.Contains(served, uint32(id)) {
 			return true
 		}
 	}
 	for _, a := range avps.All(sh.VendorSpecificApplicationID) {
-		if group, ok := a.Data.(*diam.GroupedAVP); ok && offersSh(group.AVP) {
+		if group, ok := a.Data.(*diam.GroupedAVP); ok && offersServed(group.AVP) {
 			return true
 		}
 	}

@@ -1,7 +1,7 @@
 package link
 
 import (
-	"bytes"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -24,7 +24,7 @@ type FrameHandler func(l *Link, request Frame)
 
 // Decode is the [FrameHandler] that passes sound requests to handle, and refuses the rest.
 func (handle Handler) Decode(l *Link, request Frame) {
-	switch m, err := request.decode(); {
+	switch m, err := request.Message(); {
 	case err != nil:
 		l.end(fmt.Errorf("reading from %s: %w", l.Peer.Host, err))
 	case m.DecodeErr != nil:
@@ -40,7 +40,7 @@ func readMessage(in io.Reader) (*diam.Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	return frame.decode()
+	return frame.Message()
 }
 
 // readFrame does the framing, since go-diameter would take any version and any length.
@@ -64,11 +64,23 @@ func readFrame(in io.Reader) (*diam.Header, Frame, error) {
 	return header, raw, nil
 }
 
-// decode leaves bad AVPs in DecodeErr.
-func (f Frame) decode() (*diam.Message, error) {
-	m, err := diam.ReadMessage(bytes.NewReader(f), dictionary.Parser())
-	if err != nil && (m == nil || m.DecodeErr == nil) {
+// Message decodes the frame, and leaves a bad AVP in DecodeErr. go-diameter's own reader would
+// find no AVP in an application that it does not know, and refuse a command that has no grammar.
+func (f Frame) Message() (*diam.Message, error) {
+	header, err := diam.DecodeHeader(f)
+	if err != nil {
 		return nil, err
+	}
+	m := diam.NewMessage(0, 0, 0, 0, 0, dictionary.Parser())
+	m.Header = header
+	for offset := diam.HeaderLength; offset < len(f); {
+		a, err := dictionary.DecodeAVP(f[offset:], header.ApplicationID)
+		m.DecodeErr = cmp.Or(m.DecodeErr, err)
+		if a.Data == nil {
+			break
+		}
+		m.AVP = append(m.AVP, a)
+		offset += a.Len()
 	}
 	return m, nil
 }
@@ -79,7 +91,7 @@ func firstMalformed(m *diam.Message, raw []byte) *diam.AVP {
 	application, rest := m.Header.ApplicationID, raw[diam.HeaderLength:]
 	for {
 		// Past the end there is nothing to decode, which is an error too.
-		a, err := diam.DecodeAVP(rest, application, dictionary.Parser())
+		a, err := dictionary.DecodeAVP(rest, application)
 		if err == nil {
 			rest = rest[min(a.Len(), len(rest)):]
 			continue

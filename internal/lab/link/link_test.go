@@ -9,6 +9,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/dictionary"
 	"dra/internal/lab/sh"
 )
 
@@ -18,7 +19,7 @@ var far = sh.Node{Host: "far", Realm: "ims.test"}
 func accepted(t *testing.T, test func(t *testing.T, l *Link, conn net.Conn)) {
 	synctest.Test(t, func(t *testing.T) {
 		ours, theirs := net.Pipe()
-		go func() { _, _ = initiate(theirs, far) }()
+		go func() { _, _ = initiate(theirs, far, dictionary.Sh) }()
 		l, err := Accept(t.Context(), ours, sh.Node{Host: "near", Realm: "ims.test"}, func(*Link, *diam.Message) {})
 		if err != nil {
 			t.Fatal(err)
@@ -84,7 +85,7 @@ func TestAnUnansweredCallIsForgotten(t *testing.T) {
 	})
 }
 
-func TestRefusesAPeerWithoutSh(t *testing.T) {
+func TestRefusesAPeerWithNoApplicationInCommon(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		ours, theirs := net.Pipe()
 		go func() { _, _ = Accept(t.Context(), ours, far, nil) }()

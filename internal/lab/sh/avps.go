@@ -1,6 +1,7 @@
 // Package sh is what the lab's AS and HSS share of the Sh interface: its AVPs, identities and
-// results (TS 29.329), and the Sh-Data document (TS 29.328 annex D). It is built on go-diameter
-// and not on package wire, so that lab traffic checks the agent against a second codec.
+// results (TS 29.329), and the Sh-Data document (TS 29.328 annex D). Packages cx and s6a
+// build on it. It uses go-diameter and not package wire, so that lab traffic checks the agent
+// against a second codec.
 package sh
 
 import (
@@ -20,13 +21,18 @@ type Attribute struct {
 }
 
 func base(code uint32) Attribute { return Attribute{code, 0, avp.Mbit} }
-func mandatory(code uint32) Attribute {
+
+// Mandatory is a 3GPP AVP that is sent with the M bit.
+func Mandatory(code uint32) Attribute {
 	return Attribute{code, dictionary.Vendor3GPP, avp.Vbit | avp.Mbit}
 }
-func optional(code uint32) Attribute { return Attribute{code, dictionary.Vendor3GPP, avp.Vbit} }
+
+// Optional is a 3GPP AVP that is sent without it.
+func Optional(code uint32) Attribute { return Attribute{code, dictionary.Vendor3GPP, avp.Vbit} }
 
 // Base protocol AVPs, RFC 6733 §4.5.
 var (
+	AcctApplicationID           = base(avp.AcctApplicationID)
 	AuthApplicationID           = base(avp.AuthApplicationID)
 	AuthSessionState            = base(avp.AuthSessionState)
 	DestinationHost             = base(avp.DestinationHost)
@@ -53,22 +59,22 @@ var (
 
 // Sh AVPs, TS 29.329 table 6.3.1.
 var (
-	PublicIdentity      = mandatory(601)
-	SupportedFeatures   = optional(628)
-	FeatureListID       = optional(629)
-	FeatureList         = optional(630)
-	UserIdentity        = mandatory(700)
-	MSISDN              = mandatory(701)
-	UserData            = mandatory(702)
-	DataReference       = mandatory(703)
-	ServiceIndication   = mandatory(704)
-	SubsReqType         = mandatory(705)
-	IdentitySet         = optional(708)
-	ExpiryTime          = optional(709)
-	SendDataIndication  = optional(710)
-	OneTimeNotification = optional(712)
-	RepositoryDataID    = optional(715)
-	SequenceNumber      = optional(716)
+	PublicIdentity      = Mandatory(601)
+	SupportedFeatures   = Optional(628)
+	FeatureListID       = Optional(629)
+	FeatureList         = Optional(630)
+	UserIdentity        = Mandatory(700)
+	MSISDN              = Mandatory(701)
+	UserData            = Mandatory(702)
+	DataReference       = Mandatory(703)
+	ServiceIndication   = Mandatory(704)
+	SubsReqType         = Mandatory(705)
+	IdentitySet         = Optional(708)
+	ExpiryTime          = Optional(709)
+	SendDataIndication  = Optional(710)
+	OneTimeNotification = Optional(712)
+	RepositoryDataID    = Optional(715)
+	SequenceNumber      = Optional(716)
 )
 
 // Values of Subs-Req-Type, Send-Data-Indication and One-Time-Notification.

@@ -1,6 +1,7 @@
 package sh
 
 import (
+	"cmp"
 	"fmt"
 	"net/url"
 	"strings"
@@ -46,6 +47,14 @@ func UserOf(request *diam.Message) (User, bool) {
 	}
 	digits, ok := dictionary.DecodeTBCD([]byte(identity.Text(MSISDN)))
 	return User{MSISDN: digits}, ok
+}
+
+// Subject says whom a request of Sh, Cx or S6a is about.
+func Subject(request *diam.Message) string {
+	if user, ok := UserOf(request); ok {
+		return user.String()
+	}
+	return cmp.Or(AVPs(request.AVP).Text(PublicIdentity), AVPs(request.AVP).Text(UserName))
 }
 
 // AVP returns u as a User-Identity.

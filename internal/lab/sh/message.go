@@ -7,6 +7,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/app"
 	"dra/internal/dictionary"
 )
 
@@ -35,10 +36,15 @@ func (f Features) AVP() *diam.AVP {
 		VendorID.Number(dictionary.Vendor3GPP), FeatureListID.Number(1), FeatureList.Number(uint32(f)))
 }
 
-// Application returns the Vendor-Specific-Application-Id of Sh.
-func Application() *diam.AVP {
-	return VendorSpecificApplicationID.Group(
-		VendorID.Number(dictionary.Vendor3GPP), AuthApplicationID.Number(dictionary.Sh))
+// Application returns the AVP that names an application, in a CER or in its own messages.
+func Application(id uint32) *diam.AVP {
+	switch {
+	case app.Find(id) != nil:
+		return VendorSpecificApplicationID.Group(VendorID.Number(dictionary.Vendor3GPP), AuthApplicationID.Number(id))
+	case id == diam.BASE_ACCOUNTING_APP_ID:
+		return AcctApplicationID.Number(id)
+	}
+	return AuthApplicationID.Number(id)
 }
 
 const noStateMaintained = 1 // Auth-Session-State, TS 29.229 §5.3
@@ -61,10 +67,15 @@ func (n Node) BaseRequest(command uint32, avps ...*diam.AVP) *diam.Message {
 
 // Request returns an Sh request from n. With no to.Host it is routed by realm.
 func (n Node) Request(command uint32, to Node, avps ...*diam.AVP) *diam.Message {
-	m := diam.NewMessage(command, diam.RequestFlag|diam.ProxiableFlag, dictionary.Sh, 0, 0, dictionary.Parser())
+	return n.RequestIn(dictionary.Sh, command, to, avps...)
+}
+
+// RequestIn is [Node.Request] for any of an HSS's applications.
+func (n Node) RequestIn(application, command uint32, to Node, avps ...*diam.AVP) *diam.Message {
+	m := diam.NewMessage(command, diam.RequestFlag|diam.ProxiableFlag, application, 0, 0, dictionary.Parser())
 	// A random low part keeps apart short-lived processes that share a name (RFC 6733 §8.8).
 	session := fmt.Sprintf("%s;%d;%d", n.Host, time.Now().Unix(), rand.Uint32())
-	add(m, SessionID.Text(session), Application(), AuthSessionState.Enum(noStateMaintained),
+	add(m, SessionID.Text(session), Application(application), AuthSessionState.Enum(noStateMaintained),
 		OriginHost.Text(n.Host), OriginRealm.Text(n.Realm))
 	if to.Host != "" {
 		add(m, DestinationHost.Text(to.Host))
@@ -84,8 +95,8 @@ func (n Node) Answer(request *diam.Message, result Result, avps ...*diam.AVP) *d
 	}
 	if result.IsProtocolError() {
 		m.Header.CommandFlags |= diam.ErrorFlag
-	} else if request.Header.ApplicationID == dictionary.Sh {
-		add(m, Application(), AuthSessionState.Enum(noStateMaintained))
+	} else if id := request.Header.ApplicationID; app.Find(id) != nil {
+		add(m, Application(id), AuthSessionState.Enum(noStateMaintained))
 	}
 	add(m, result.avp(), OriginHost.Text(n.Host), OriginRealm.Text(n.Realm))
 	add(m, avps...)

@@ -1,0 +1,61 @@
+package hss
+
+import (
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/internal/lab/cx"
+	"dra/internal/lab/sh"
+)
+
+// serveCx answers an I-CSCF's queries. It changes nothing: a subscriber is registered if the
+// file gives it an S-CSCF.
+func serveCx(r *request, subscribers *Subscribers) *outcome {
+	required, run := sh.AVPs{sh.PublicIdentity.Text("")}, locate
+	switch r.Header.CommandCode {
+	case cx.LocationInfo:
+	case cx.UserAuthorization:
+		required, run = append(required, sh.UserName.Text(""), cx.VisitedNetworkIdentifier.Text("")), authorize
+	default:
+		return refuse(sh.CommandUnsupported, "on Cx the lab HSS serves only UAR and LIR")
+	}
+	if refusal := r.require(required...); refusal != nil {
+		return refusal
+	}
+	if r.subscriber = subscribers.byUser[sh.User{Public: r.avps.Text(sh.PublicIdentity)}.Canonical()]; r.subscriber == nil {
+		return refuse(sh.UserUnknown, "no subscriber has this identity")
+	}
+	return run(r)
+}
+
+// authorize is TS 29.228 §6.1.1.1, for a subscriber who may roam anywhere.
+func authorize(r *request) *outcome {
+	kind := append(r.avps.Enums(cx.UserAuthorizationType), cx.Registration)[0]
+	switch sub := r.subscriber; {
+	case kind < cx.Registration || kind > cx.RegistrationAndCapabilities:
+		return r.invalid(cx.UserAuthorizationType, "User-Authorization-Type must be 0 to 2")
+	case sub.impi != "" && r.avps.Text(sh.UserName) != sub.impi:
+		return refuse(sh.IdentitiesDontMatch, "the User-Name is not this subscriber's private identity")
+	case kind == cx.RegistrationAndCapabilities: // with none listed, any S-CSCF will do
+		return &outcome{result: sh.Success}
+	case kind == cx.Deregistration && sub.scscf == "":
+		return refuse(cx.IdentityNotRegistered, "the subscriber has no S-CSCF")
+	case kind == cx.Deregistration:
+		return sub.servedBy(sh.Success)
+	case sub.scscf == "":
+		return &outcome{result: cx.FirstRegistration}
+	default:
+		return sub.servedBy(cx.SubsequentRegistration)
+	}
+}
+
+// locate is TS 29.228 §6.1.4.1, for a subscriber who has services while unregistered.
+func locate(r *request) *outcome {
+	if r.subscriber.scscf == "" {
+		return &outcome{result: cx.UnregisteredService}
+	}
+	return r.subscriber.servedBy(sh.Success)
+}
+
+func (sub *subscriber) servedBy(result sh.Result) *outcome {
+	return &outcome{result: result, avps: []*diam.AVP{cx.ServerName.Text(sub.scscf)}}
+}
