@@ -21,7 +21,7 @@ func newSendCommand() *cobra.Command {
 			"  dra send lir sip:alice@ims.test\n"+
 			"  dra send air 001010000000001",
 		newPullCommand(), newUpdateCommand(), newSubscribeCommand(),
-		newUARCommand(), newLIRCommand(), newAIRCommand(), newULRCommand())
+		newUARCommand(), newLIRCommand(), newAIRCommand(), newULRCommand(), newSendFileCommand())
 	cmd.Long = "Sends requests to the agent of the configuration file, or to --connect, and follows redirects."
 	return cmd
 }

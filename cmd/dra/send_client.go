@@ -149,7 +149,11 @@ func printEvent(cmd *cobra.Command, e as.Event) error {
 	line.Message = new(dictionary.Describe(e.Message))
 	direction := "From"
 	if e.Kind == as.Request {
-		direction = "To"
+		raw, err := e.Message.Serialize() // a file's values have no types until they are read back
+		if err != nil {
+			return err
+		}
+		direction, line.Message = "To", new(dictionary.Decode(raw))
 	}
 	if result := sh.ResultOf(e.Message); e.Kind == as.Answer {
 		line.Result = &sendResult{result.Code, result.Vendor, result.Name()}

@@ -54,10 +54,7 @@ func (p labProcess) finish() (string, error) {
 }
 
 func TestSendTalksToTheLabHSS(t *testing.T) {
-	t.Setenv("DRA_CONFIG", "")
-	hss := startLabProcess(t, "lab", "hss", "--listen", "127.0.0.1:0")
-	address := nextJSON[struct{ Address string }](t, hss).Address
-	go func() { _, _ = hss.finish() }()
+	address := startLabHSS(t)
 	send := func(args string) labProcess {
 		return startLabProcess(t, strings.Fields("send "+args+" --connect "+address)...)
 	}

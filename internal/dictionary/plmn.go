@@ -16,3 +16,16 @@ func EncodePLMN(text string) ([]byte, error) {
 	mcc, mnc := parts[1], parts[2]
 	return append(EncodeTBCD(mcc+mnc[2:]), EncodeTBCD(mnc[:2])...), nil
 }
+
+// decodePLMN returns MCC-MNC, or "" if the octets hold no PLMN.
+func decodePLMN(packed []byte) string {
+	if len(packed) != 3 {
+		return ""
+	}
+	head, headOK := DecodeTBCD(packed[:2])
+	mnc, mncOK := DecodeTBCD(packed[2:])
+	if !headOK || !mncOK || len(mnc) != 2 {
+		return ""
+	}
+	return head[:3] + "-" + mnc + head[3:]
+}

@@ -36,7 +36,7 @@ type AVP struct {
 	Vendor  uint32 `json:"vendor,omitempty"`
 	Flags   string `json:"flags"`             // those set, of VMP
 	Value   string `json:"value,omitempty"`   // numbers too: JSON readers round 64-bit ones
-	Meaning string `json:"meaning,omitempty"` // the name of an enumerated value or result code
+	Meaning string `json:"meaning,omitempty"` // the name of an enumerated value, a result code or a PLMN
 	Hex     string `json:"hex,omitempty"`     // data that is neither text nor a number
 	AVPs    []AVP  `json:"avps,omitempty"`
 	Hidden  bool   `json:"hidden,omitempty"` // the value, or part of it, is [Filler]
@@ -170,6 +170,9 @@ func describe(application uint32, a *diam.AVP) AVP {
 }
 
 func (node *AVP) setOctets(data []byte) {
+	if node.Code == avp.VisitedPLMNID && node.Vendor == Vendor3GPP {
+		node.Meaning = decodePLMN(data)
+	}
 	if node.Code != codeMSISDN || node.Vendor != Vendor3GPP {
 		node.Value, node.Hex = textOrHex(data)
 	} else if digits, ok := DecodeTBCD(data); ok {

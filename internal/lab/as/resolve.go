@@ -25,12 +25,12 @@ type route struct {
 }
 
 // A Draft makes a request, afresh for each destination that is tried.
-type Draft func(from, to sh.Node) (*diam.Message, error)
+type Draft func(from, to sh.Node) *diam.Message
 
 // NewDraft drafts a request of one of an HSS's applications, given the AVPs that are its own.
 func NewDraft(application, command uint32, avps ...*diam.AVP) Draft {
-	return func(from, to sh.Node) (*diam.Message, error) {
-		return from.RequestIn(application, command, to, avps...), nil
+	return func(from, to sh.Node) *diam.Message {
+		return from.RequestIn(application, command, to, avps...)
 	}
 }
 
@@ -112,10 +112,7 @@ func (c *Client) exchange(ctx context.Context, r route, draft Draft) (*diam.Mess
 			r.to.Realm = l.Peer.Realm
 		}
 	}
-	request, err := draft(c.options.Self, r.to)
-	if err != nil {
-		return nil, err
-	}
+	request := draft(c.options.Self, r.to)
 	if c.options.Priority != nil {
 		set(request, sh.DRMP.Enum(int32(*c.options.Priority)))
 	}

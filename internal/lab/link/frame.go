@@ -24,7 +24,7 @@ type FrameHandler func(l *Link, request Frame)
 
 // Decode is the [FrameHandler] that passes sound requests to handle, and refuses the rest.
 func (handle Handler) Decode(l *Link, request Frame) {
-	switch m, err := request.Message(); {
+	switch m, err := request.decode(); {
 	case err != nil:
 		l.end(fmt.Errorf("reading from %s: %w", l.Peer.Host, err))
 	case m.DecodeErr != nil:
@@ -40,7 +40,7 @@ func readMessage(in io.Reader) (*diam.Message, error) {
 	if err != nil {
 		return nil, err
 	}
-	return frame.Message()
+	return frame.decode()
 }
 
 // readFrame does the framing, since go-diameter would take any version and any length.
@@ -64,9 +64,9 @@ func readFrame(in io.Reader) (*diam.Header, Frame, error) {
 	return header, raw, nil
 }
 
-// Message decodes the frame, and leaves a bad AVP in DecodeErr. go-diameter's own reader would
+// decode leaves a bad AVP in DecodeErr. go-diameter's own reader would
 // find no AVP in an application that it does not know, and refuse a command that has no grammar.
-func (f Frame) Message() (*diam.Message, error) {
+func (f Frame) decode() (*diam.Message, error) {
 	header, err := diam.DecodeHeader(f)
 	if err != nil {
 		return nil, err

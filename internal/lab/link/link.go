@@ -168,7 +168,7 @@ func (l *Link) read(handle FrameHandler) error {
 		case err != nil:
 			return fmt.Errorf("reading from %s: %w", l.Peer.Host, err)
 		case header.CommandFlags&diam.RequestFlag == 0:
-			answer, err := frame.Message()
+			answer, err := frame.decode()
 			if err != nil {
 				return fmt.Errorf("reading from %s: %w", l.Peer.Host, err)
 			}
