@@ -42,7 +42,7 @@ func dialSCTP(t *testing.T, r *rig.Rig) net.Conn {
 	if err != nil {
 		t.Fatal(err)
 	}
-	c, err := sctp.Dial(t.Context(), a.Hosts, a.Port)
+	c, err := sctp.Dial(t.Context(), sctptest.IPs(a.Hosts...), a.Port)
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -12,7 +12,7 @@ func TestDSCPMarksTheSocket(t *testing.T) {
 	}
 	defer l.Close()
 	_, port := endpoint(l.Addr())
-	c, err := dial(t.Context(), nil, "", Address{TCP, []string{"127.0.0.1"}, port})
+	c, err := new(dialler).dial(t.Context(), nil, "", Address{TCP, []string{"127.0.0.1"}, port})
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -7,6 +7,8 @@ const (
 	maxConnections = 16384
 	maxStrangers   = 4096                    // connections that have yet to send a CER
 	exchangeTime   = 5 * time.Second         // to connect and exchange capabilities
+	connectTime    = 2 * time.Second         // of that, for an address that is not the last to try
+	lookUpTime     = time.Minute             // before that: a silent name server costs 5 s for each search domain
 	settleTime     = 1500 * time.Millisecond // that a DPA waits for answers still owed
 	maxExchange    = 64 << 10                // bytes in a CER or CEA
 

@@ -16,8 +16,9 @@ import (
 
 // A peer carries out the actions of one state machine. No action blocks.
 type peer struct {
-	node *Node
-	host string
+	node    *Node
+	host    string
+	dialler dialler
 
 	mu        sync.Mutex
 	machine   *fsm.Machine
@@ -93,7 +94,7 @@ func (p *peer) do(action fsm.Action) {
 	n := p.node
 	switch action {
 	case fsm.Dial:
-		ctx, cancel := context.WithTimeout(n.stopping, exchangeTime)
+		ctx, cancel := context.WithCancel(n.stopping)
 		a := &attempt{cancel: cancel, settings: p.settings}
 		p.dialling = a
 		n.running.Go(func() { p.initiate(ctx, a) })
@@ -146,7 +147,7 @@ func (p *peer) initiate(ctx context.Context, a *attempt) {
 	fail := func(err error) {
 		report(func(now time.Time) []fsm.Action { p.failure = err; return p.machine.InitiatorFailed(now) })
 	}
-	c, err := dial(ctx, a.settings, p.host, a.settings.Dial[p.host])
+	c, err := p.dialler.dial(ctx, a.settings, p.host, a.settings.Dial[p.host])
 	if err != nil {
 		fail(err)
 		return
@@ -161,7 +162,7 @@ func (p *peer) initiate(ctx context.Context, a *attempt) {
 		err = ctx.Err()
 	}
 	if err != nil {
-		c.Close()
+		p.dialler.reject(c)
 		fail(err)
 	} else if !report(func(now time.Time) []fsm.Action {
 		a.initiator, initiator.dialled = initiator, a.settings.Dial[p.host].String()

@@ -1,10 +1,7 @@
 package peer
 
 import (
-	"context"
 	"crypto/tls"
-	"errors"
-	"fmt"
 	"net"
 	"net/netip"
 	"syscall"
@@ -42,21 +39,6 @@ func listen(a Address) (net.Listener, error) {
 
 func (n *Node) accepted(c net.Conn, transport Transport) (*conn, error) {
 	return newConn(c, transport, func(c net.Conn) *tls.Conn { return tls.Server(c, n.settings.Load().TLS.server()) })
-}
-
-func dial(ctx context.Context, s *Settings, host string, a Address) (_ *conn, err error) {
-	var c net.Conn
-	if a.Transport == SCTP {
-		c, err = sctp.Dial(ctx, a.Hosts, a.Port)
-	} else {
-		c, err = new(net.Dialer).DialContext(ctx, "tcp", a.HostPort())
-	}
-	if errno, ok := errors.AsType[syscall.Errno](err); ok && a.Transport != SCTP {
-		return nil, fmt.Errorf("%s: %w", a.HostPort(), errno) // without "dial tcp" and "connect" again
-	} else if err != nil {
-		return nil, err
-	}
-	return newConn(c, a.Transport, func(c net.Conn) *tls.Conn { return tls.Client(c, s.TLS.client(host)) })
 }
 
 // Close never blocks, though TLS waits up to 5 s to send its last alert to a peer that does not read.

@@ -33,15 +33,16 @@ func (a *Addr) String() string {
 	return strings.Join(hosts, ",") + ":" + strconv.Itoa(a.Port)
 }
 
-// resolve returns the hosts' distinct addresses in order, with blank standing for "". If some
-// names fail, it returns the others' addresses and the first error.
-func resolve(ctx context.Context, hosts []string, blank netip.Addr) (ips []netip.Addr, failure error) {
+// resolve returns the hosts' distinct addresses in order, with "" standing for every interface.
+func resolve(hosts []string) (ips []netip.Addr, _ error) {
 	if len(hosts) == 0 {
 		return nil, errors.New("no host was given")
 	}
 	for _, host := range hosts {
-		found, err := lookUp(ctx, cmp.Or(host, blank.String()))
-		failure = cmp.Or(failure, err)
+		found, err := lookUp(cmp.Or(host, "::"))
+		if err != nil {
+			return nil, err
+		}
 		for _, ip := range found {
 			if ip = ip.Unmap(); !slices.Contains(ips, ip) {
 				ips = append(ips, ip)
@@ -51,12 +52,12 @@ func resolve(ctx context.Context, hosts []string, blank netip.Addr) (ips []netip
 	if len(ips) > 1 && slices.ContainsFunc(ips, netip.Addr.IsUnspecified) {
 		return nil, errors.New("give either every interface or a list of addresses, not both")
 	}
-	return ips, failure
+	return ips, nil
 }
 
-func lookUp(ctx context.Context, host string) ([]netip.Addr, error) {
+func lookUp(host string) ([]netip.Addr, error) {
 	if ip, err := netip.ParseAddr(host); err == nil { // the resolver would drop its zone
 		return []netip.Addr{ip}, nil
 	}
-	return net.DefaultResolver.LookupNetIP(ctx, "ip", host)
+	return net.DefaultResolver.LookupNetIP(context.Background(), "ip", host)
 }

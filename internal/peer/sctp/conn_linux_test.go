@@ -42,7 +42,7 @@ func TestAddressesAreWholeAndOutliveClose(t *testing.T) {
 }
 
 func TestKindsOfHost(t *testing.T) {
-	for _, hosts := range [][2]string{{"", "127.0.0.1"}, {"", "::1"}, {"0.0.0.0", ""}, {"localhost", "localhost"}, {"127.0.0.1", "localhost"}} {
+	for _, hosts := range [][2]string{{"", "127.0.0.1"}, {"", "::1"}, {"0.0.0.0", "127.0.0.1"}, {"localhost", "127.0.0.1"}} {
 		l, _ := listen(t, hosts[0])
 		dialled, accepted := connect(t, l, hosts[1])
 		m := request(1, 0)
@@ -69,7 +69,7 @@ func TestDialPassesAnAddressThatRefuses(t *testing.T) {
 	l, port := listen(t, "127.0.0.2")
 	dialled, _ := connect(t, l, "127.0.0.3", "127.0.0.2")
 	equal(t, "the peer", sorted(dialled.RemoteAddr()), "[127.0.0.2]")
-	_, err := sctp.Dial(t.Context(), []string{"127.0.0.3", "127.0.0.4"}, port)
+	_, err := sctp.Dial(t.Context(), sctptest.IPs("127.0.0.3", "127.0.0.4"), port)
 	wantError(t, "when all refuse", err, unix.ECONNREFUSED)
 }
 
@@ -90,7 +90,7 @@ func TestDialPassesAnAddressThatIsSilent(t *testing.T) {
 
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)
 	defer cancel()
-	_, err := sctp.Dial(ctx, sctptest.Far[:1], port)
+	_, err := sctp.Dial(ctx, sctptest.IPs(sctptest.Far[:1]...), port)
 	wantError(t, "with no other address", err, context.DeadlineExceeded)
 }
 
@@ -207,7 +207,7 @@ func TestCloseWakesEveryCallAgainstAPeerThatHasStoppedReading(t *testing.T) {
 
 func TestAcceptPassesAnAssociationThatHasEnded(t *testing.T) {
 	l, port := listen(t, "127.0.0.1")
-	gone, err := sctp.Dial(t.Context(), []string{"127.0.0.1"}, port)
+	gone, err := sctp.Dial(t.Context(), sctptest.IPs("127.0.0.1"), port)
 	check(t, err)
 	gone.Close()
 	dialled, accepted := connect(t, l, "127.0.0.1")

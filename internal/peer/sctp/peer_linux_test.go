@@ -60,7 +60,7 @@ func listen(t *testing.T, hosts ...string) (_ net.Listener, port int) {
 // connect returns both ends of a new association.
 func connect(t *testing.T, l net.Listener, hosts ...string) (dialled, accepted net.Conn) {
 	t.Helper()
-	dialled, err := sctp.Dial(t.Context(), hosts, l.Addr().(*sctp.Addr).Port)
+	dialled, err := sctp.Dial(t.Context(), sctptest.IPs(hosts...), l.Addr().(*sctp.Addr).Port)
 	check(t, err)
 	accepted, err = l.Accept()
 	check(t, err)

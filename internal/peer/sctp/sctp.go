@@ -21,7 +21,7 @@ var ErrUnavailable = errors.New("SCTP is not available")
 // Listen binds all the hosts' addresses to one socket. A host is a name, an IP address, or "" for
 // every interface. Port 0 lets the system choose.
 func Listen(hosts []string, port int) (net.Listener, error) {
-	ips, err := resolve(context.Background(), hosts, netip.IPv6Unspecified())
+	ips, err := resolve(hosts)
 	if err != nil {
 		return nil, &net.OpError{Op: "listen", Net: network, Err: err}
 	}
@@ -36,12 +36,8 @@ func Listen(hosts []string, port int) (net.Listener, error) {
 	return l, nil
 }
 
-// Dial opens one association to a peer that has all these hosts' addresses. One that works is enough.
-func Dial(ctx context.Context, hosts []string, port int) (net.Conn, error) {
-	ips, err := resolve(ctx, hosts, netip.AddrFrom4([4]byte{127, 0, 0, 1}))
-	if len(ips) == 0 {
-		return nil, &net.OpError{Op: "dial", Net: network, Err: err}
-	}
+// Dial opens one association to a peer that has all these addresses. One that works is enough.
+func Dial(ctx context.Context, ips []netip.Addr, port int) (net.Conn, error) {
 	// The kernel moves on from an address that is silent, but gives up at one that refuses.
 	for rest := ips; ; rest = rest[1:] {
 		c, err := dial(ctx, &Addr{rest, port})

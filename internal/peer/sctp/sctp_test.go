@@ -11,6 +11,7 @@ import (
 	"go.uber.org/goleak"
 
 	"dra/internal/peer/sctp"
+	"dra/internal/peer/sctp/sctptest"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -41,7 +42,7 @@ func TestWithoutSCTPTheErrorSaysWhatToDo(t *testing.T) {
 		l.Close()
 		t.Skip("this kernel has SCTP; .ci/sctp runs the test before it loads the module")
 	}
-	_, dialling := sctp.Dial(t.Context(), []string{"127.0.0.1", "127.0.0.2"}, 3868)
+	_, dialling := sctp.Dial(t.Context(), sctptest.IPs("127.0.0.1", "127.0.0.2"), 3868)
 	remedy := "run the agent on Linux"
 	if runtime.GOOS == "linux" {
 		remedy = "modprobe sctp"
