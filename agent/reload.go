@@ -65,6 +65,9 @@ func (a *Agent) reload(dryRun bool) (Reloaded, error) {
 	if len(restart) > 0 {
 		return Reloaded{}, fmt.Errorf("%s: changing %s needs a restart; put it back to reload the rest", c.Path, strings.Join(restart, " and "))
 	}
+	if err := c.CheckCertificate(old.Config); err != nil {
+		return Reloaded{}, fmt.Errorf("%s: %w", c.Path, err)
+	}
 	removed := slices.DeleteFunc(old.PoolNames(), func(name string) bool { return slices.Contains(c.PoolNames(), name) })
 	if !dryRun {
 		defer a.leases.reopen()

@@ -8,7 +8,7 @@ listen:
   - tcp://127.0.0.1:3868
   # - sctp://192.0.2.1,198.51.100.1:3868
   # - tls://192.0.2.1:5868
-# tls: {cert: dra.pem, key: dra.key, ca: peers.pem}
+# tls: {cert: dra.pem, key: dra.key, ca: peers.pem, max_version: "1.3"}   # "1.2" for GnuTLS peers with RSA
 # host_ip: [203.0.113.1]          # what to advertise from behind a NAT
 index: slf.db
 numbering: {country: "44", national: "0", international: "00"}   # for numbers without a +; off unless set

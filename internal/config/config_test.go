@@ -99,6 +99,7 @@ var problems = map[string]string{
 	"peers: [{host: a, permissions: {pull: [25]}}]":                 `4: pull "25"`,
 	"peers: [{host: a, connect: 'tls://a:1'}]":                      `4: .*needs certificates`,
 	"peers: [{host: a, connect: 'tcp://a,b:1'}]":                    `4: .*only sctp`,
+	"tls: {cert: a, key: b, ca: c, max_version: 1.1}":               `4: max_version "1.1".*1.2.*1.3`,
 	"tls: {cert: a, key: b}":                                        `4: tls lacks ca`,
 	"tls: {cert: a, key: b, ca: c}":                                 `4: tls ca: .*no such file`,
 	"---\nmode: proxy":                                              `5: a second document`,

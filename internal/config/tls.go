@@ -5,7 +5,6 @@ import (
 	"crypto/x509"
 	"fmt"
 	"os"
-	"time"
 
 	"go.yaml.in/yaml/v3"
 
@@ -17,8 +16,11 @@ import (
 func (d *decoder) credentials(c *Config) field {
 	var cert, key, ca string
 	read := func(what string, n *yaml.Node) {
-		d.mapping(what, n, fields{"cert": scalar(d, &cert, d.path), "key": scalar(d, &key, d.path), "ca": scalar(d, &ca, d.path)}, "cert", "key", "ca")
 		c.TLS = new(peer.Credentials)
+		d.mapping(what, n, fields{
+			"cert": scalar(d, &cert, d.path), "key": scalar(d, &key, d.path), "ca": scalar(d, &ca, d.path),
+			"max_version": scalar(d, &c.TLS.MaxVersion, tlsVersion),
+		}, "cert", "key", "ca")
 	}
 	return d.then(read, func(n *yaml.Node) {
 		var err error
@@ -29,14 +31,17 @@ func (d *decoder) credentials(c *Config) field {
 			d.fail(n, fmt.Sprintf("tls cert and key must be a matching pair of PEM files: %v", err))
 			return
 		}
-		leaf := c.TLS.Certificate.Leaf
-		if err := peer.CheckName(leaf, c.Host); err != nil {
-			d.warn(n, "peers that check our certificate will refuse it: "+err.Error())
-		}
-		if time.Now().After(leaf.NotAfter) {
-			d.warn(n, "our certificate expired on "+leaf.NotAfter.Format(time.DateOnly))
+		for _, check := range certificateChecks {
+			if err := check(c, c.TLS); err != nil {
+				d.warn(n, "peers that check our certificate will refuse it: "+err.Error())
+			}
 		}
 	})
+}
+
+func tlsVersion(s string) (uint16, error) {
+	s, err := oneOf("1.2", "1.3")(s)
+	return map[string]uint16{"1.2": tls.VersionTLS12, "1.3": tls.VersionTLS13}[s], err
 }
 
 func loadAuthorities(path string) (*x509.CertPool, error) {

@@ -129,10 +129,11 @@ func checkName(code uint32, what, name string) *refusal {
 	}
 }
 
-// agree checks that we and the peer have an application and a kind of security in common.
-func agree(avps []*diam.AVP, theirs Capabilities, ours Profile) *refusal {
+// agree checks that we and the peer have an application and a kind of security in common. In-band
+// security is moot once TLS is up (RFC 6733 §6.10), though some peers still ask for it there.
+func agree(over Transport, avps []*diam.AVP, theirs Capabilities, ours Profile) *refusal {
 	const noInbandSecurity = 0
-	if offered := values[datatype.Unsigned32](avps, avp.InbandSecurityID); len(offered) > 0 && !slices.Contains(offered, noInbandSecurity) {
+	if offered := values[datatype.Unsigned32](avps, avp.InbandSecurityID); over != TLS && len(offered) > 0 && !slices.Contains(offered, noInbandSecurity) {
 		return &refusal{result: diam.NoCommonSecurity, cause: "in-band TLS is not supported; start TLS before the CER"}
 	}
 	if all := slices.Concat(ours.Applications, ours.IfOffered); !slices.Contains(all, wire.AppRelay) && !slices.ContainsFunc(all, theirs.Supports) {

@@ -66,7 +66,7 @@ func (n *Node) admit(c *candidate) *refusal {
 	}
 	c.profile = profile
 	c.setDSCP(profile.DSCP)
-	return agree(avps, c.remote, profile)
+	return agree(c.transport, avps, c.remote, profile)
 }
 
 // refuse answers a CER with an error, and closes the connection.
@@ -100,7 +100,7 @@ func (n *Node) exchange(c *conn, host string) (*candidate, error) {
 		return nil, fmt.Errorf("the peer refused our CER with %d: %.200s", uint32(result), cmp.Or(message, "no Error-Message"))
 	}
 	remote, refused := readCapabilities(avps)
-	if refused = cmp.Or(refused, agree(avps, remote, profile)); refused != nil {
+	if refused = cmp.Or(refused, agree(c.transport, avps, remote, profile)); refused != nil {
 		return nil, fmt.Errorf("bad CEA: %w", refused)
 	}
 	if !strings.EqualFold(remote.Host, host) {

@@ -1,6 +1,7 @@
 package interop_test
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"net"
@@ -30,6 +31,8 @@ type pairing struct {
 	stack      interop.Stack
 	agentDials bool
 	tls        bool
+	rsa        bool   // certificates, and not ECDSA
+	maxVersion string // of TLS, at the agent
 }
 
 var (
@@ -80,12 +83,15 @@ func newNetwork(t *testing.T, p pairing) *network {
 	n.config = interop.Config{Host: relayHost, Realm: msg.Realm, NextHop: rig.AgentHost, Dir: t.TempDir()}
 	if p.tls {
 		authority := certs.NewAuthority()
+		if p.rsa {
+			authority = certs.NewRSAAuthority()
+		}
 		theirs, err := interop.WriteCredentials(n.Dir, authority, relayHost)
 		must(t, err)
 		ours, err := interop.WriteCredentials(n.Dir, authority, rig.AgentHost)
 		must(t, err)
 		n.config.TLS = theirs
-		n.Settings = fmt.Sprintf("tls: {cert: %q, key: %q, ca: %q}\n", ours.Cert, ours.Key, ours.CA)
+		n.Settings = fmt.Sprintf("tls: {cert: %q, key: %q, ca: %q, max_version: %q}\n", ours.Cert, ours.Key, ours.CA, cmp.Or(p.maxVersion, "1.3"))
 	}
 	return n
 }

@@ -2,9 +2,11 @@
 package certs
 
 import (
+	"crypto"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
+	"crypto/rsa"
 	"crypto/tls"
 	"crypto/x509"
 	"crypto/x509/pkix"
@@ -19,13 +21,34 @@ type Pair struct {
 }
 
 // NewAuthority returns a self-signed pair that can sign others.
-func NewAuthority() *Pair {
-	return sign(&x509.Certificate{Subject: pkix.Name{CommonName: "test CA"}, IsCA: true, BasicConstraintsValid: true, KeyUsage: x509.KeyUsageCertSign}, nil)
+func NewAuthority(changes ...Change) *Pair {
+	return sign(must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)), "test CA", nil, append(changes, Authority))
+}
+
+// NewRSAAuthority returns an authority whose key is RSA, as are those that it issues.
+func NewRSAAuthority() *Pair {
+	return sign(must(rsa.GenerateKey(rand.Reader, 2048)), "test CA", nil, []Change{Authority})
+}
+
+// A Change alters a certificate before it is signed.
+type Change func(*x509.Certificate)
+
+// Authority lets a certificate sign others.
+func Authority(c *x509.Certificate) {
+	c.IsCA, c.BasicConstraintsValid, c.KeyUsage = true, true, x509.KeyUsageCertSign
 }
 
 // Issue signs a certificate with a Common Name and any number of DNS names.
 func (p *Pair) Issue(commonName string, dnsNames ...string) *Pair {
-	return sign(&x509.Certificate{Subject: pkix.Name{CommonName: commonName}, DNSNames: dnsNames, KeyUsage: x509.KeyUsageDigitalSignature}, p)
+	return p.IssueWith(commonName, func(c *x509.Certificate) { c.DNSNames = dnsNames })
+}
+
+// IssueWith signs a certificate that is valid for a day and for any use, but for the changes.
+func (p *Pair) IssueWith(commonName string, changes ...Change) *Pair {
+	if p.Leaf.PublicKeyAlgorithm == x509.RSA {
+		return sign(must(rsa.GenerateKey(rand.Reader, 2048)), commonName, p, changes)
+	}
+	return sign(must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader)), commonName, p, changes)
 }
 
 // Pool returns a pool that trusts this authority alone.
@@ -35,9 +58,12 @@ func (p *Pair) Pool() *x509.CertPool {
 	return pool
 }
 
-func sign(template *x509.Certificate, authority *Pair) *Pair {
+func sign(key crypto.Signer, commonName string, authority *Pair, changes []Change) *Pair {
+	template := &x509.Certificate{Subject: pkix.Name{CommonName: commonName}, KeyUsage: x509.KeyUsageDigitalSignature}
 	template.NotBefore, template.NotAfter = time.Now().Add(-time.Hour), time.Now().Add(24*time.Hour)
-	key := must(ecdsa.GenerateKey(elliptic.P256(), rand.Reader))
+	for _, change := range changes {
+		change(template)
+	}
 	if authority == nil {
 		authority = &Pair{Certificate: tls.Certificate{Leaf: template, PrivateKey: key}}
 	}
