@@ -13,13 +13,20 @@ import (
 // stopTime is how long calls in progress get to wind up once they have been cancelled.
 const stopTime = 5 * time.Second
 
+// maxConnections keeps a runaway script from taking the descriptors that peers need.
+const maxConnections = 256
+
 // Serve answers calls on a listener until stop is called, which cancels those in progress and
-// waits for them.
-func Serve(l net.Listener, mux *http.ServeMux, errorLog *log.Logger) (stop func()) {
+// waits for them. Unless bounds say otherwise, a call may take any time, as an import from a pipe does.
+func Serve(l net.Listener, mux *http.ServeMux, errorLog *log.Logger, bounds ...func(*http.Server)) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	server := &http.Server{
 		Handler: route(mux), ErrorLog: errorLog, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
 		BaseContext: func(net.Listener) context.Context { return ctx },
+	}
+	server.ConnState = takeTurns(ctx, server)
+	for _, bound := range bounds {
+		bound(server)
 	}
 	done := make(chan struct{})
 	go func() {
@@ -36,6 +43,30 @@ func Serve(l net.Listener, mux *http.ServeMux, errorLog *log.Logger) (stop func(
 			server.Close()
 		}
 		<-done
+	}
+}
+
+// takeTurns holds up the server's loop of accepting while it has its fill of connections.
+func takeTurns(ctx context.Context, server *http.Server) func(net.Conn, http.ConnState) {
+	places := make(chan struct{}, maxConnections)
+	return func(_ net.Conn, state http.ConnState) {
+		switch state {
+		case http.StateNew:
+			if len(places) == cap(places) {
+				server.SetKeepAlivesEnabled(false) // which closes the idle ones
+				defer server.SetKeepAlivesEnabled(true)
+			}
+			select {
+			case places <- struct{}{}:
+			case <-ctx.Done():
+			}
+		case http.StateClosed:
+			select {
+			case <-places:
+			case <-ctx.Done():
+			}
+		default:
+		}
 	}
 }
 

@@ -82,7 +82,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	stopAdmin := admin.Serve(d.socket, mux, errorLog)
 	if d.metrics != nil {
 		d.log.Info("status page and metrics", zap.String("url", "http://"+d.WebAddress()))
-		defer admin.Serve(d.metrics, web.Routes(d.Agent, collectors...), errorLog)()
+		defer admin.Serve(d.metrics, web.Routes(d.Agent, collectors...), errorLog, web.Bound)()
 	}
 	// Every socket is bound, so a client that connects now will be answered.
 	d.notify(systemd.SdNotifyReady)
