@@ -31,6 +31,7 @@ type Config struct {
 	Watchdog    time.Duration // Tw in whole seconds, at least 6; the default is 30
 
 	TLS   *Credentials // to listen with TLS too, and to dial with it; freeDiameter only
+	SCTP  bool         // to listen with SCTP too, at the same address, and to dial with it; freeDiameter only
 	Trace bool         // print every message; freeDiameter only
 
 	Dir    string   // an existing folder, for the relay's files and its log

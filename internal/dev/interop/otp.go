@@ -30,8 +30,8 @@ var checkOTP = sync.OnceValue(func() error {
 })
 
 func (otp) prepare(r *Relay) ([]string, error) {
-	if r.TLS != nil || r.Trace {
-		return nil, fmt.Errorf("TLS and Trace: %w", errors.ErrUnsupported)
+	if r.TLS != nil || r.SCTP || r.Trace {
+		return nil, fmt.Errorf("TLS, SCTP and Trace: %w", errors.ErrUnsupported)
 	}
 	line := []string{"escript", "relay.escript", r.Host, r.Realm, r.NextHop, fmt.Sprint(r.Watchdog.Milliseconds()), r.Address.String()}
 	for _, p := range r.Dial {

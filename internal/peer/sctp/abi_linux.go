@@ -18,6 +18,7 @@ const (
 	optInit           = 2   // §8.1.3
 	optNoDelay        = 3   // §8.1.5
 	optPath           = 9   // §8.1.12
+	optEvents         = 11  // §6.2.1
 	optMaxSegment     = 13  // §8.1.16
 	optStatus         = 14  // §8.2.1
 	optInterleave     = 18  // §8.1.20
@@ -31,6 +32,9 @@ const (
 	sackImmediately = 1 << 3 // in sendControl.flags (RFC 7053)
 	enableHeartbeat = 1 << 0 // in pathParameters.flags
 	isNotification  = 0x8000 // in the flags of recvmsg
+
+	associationChange = 0x8001 // a notification's kind (§6.1.1)
+	restarted         = 2      // and its state
 )
 
 // Times are in milliseconds, and a field left 0 keeps the kernel's value.
@@ -66,6 +70,12 @@ type (
 		_           [14]byte
 		outStreams  uint16
 		_           [156]byte
+	}
+	events       struct{ _, association bool }
+	notification struct { // only its start
+		kind  uint16
+		_     [6]byte
+		state uint16
 	}
 	addressList struct {
 		association int32

@@ -13,7 +13,10 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-var errGone = errors.New("the peer closed the association at once")
+var (
+	errGone      = errors.New("the peer closed the association at once")
+	errRestarted = errors.New("the peer restarted the association")
+)
 
 // A conn is one association. Its addresses are those that it started with.
 type conn struct {
@@ -23,6 +26,8 @@ type conn struct {
 
 	reading sync.Mutex
 	ended   error // the kernel reports a failure only once
+	notice  notification
+	noticed int // bytes of it that have been read
 
 	writing  sync.Mutex
 	afterCEA bool // the last message written was one
@@ -39,6 +44,10 @@ func newConn(s *socket.Conn) (net.Conn, error) {
 }
 
 func (c *conn) describe(fd uintptr) (err error) {
+	// First, so that no restart falls between learning the streams and hearing of it.
+	if err := c.socket.SetsockoptBytes(unix.IPPROTO_SCTP, optEvents, bytesOf(&events{association: true})); err != nil {
+		return err
+	}
 	var s status
 	if err := getOption(fd, unix.IPPROTO_SCTP, optStatus, bytesOf(&s)); err != nil {
 		return err
@@ -75,6 +84,8 @@ func (c *conn) Read(b []byte) (n int, _ error) {
 				c.ended = io.EOF
 			case flags&isNotification == 0:
 				n += size
+			case c.isRestart(b[n:n+size], flags):
+				c.ended = c.failed("read", c.remote, errRestarted)
 			}
 		}
 		return true
@@ -87,4 +98,16 @@ func (c *conn) Read(b []byte) (n int, _ error) {
 	default:
 		return 0, c.ended
 	}
+}
+
+// isRestart takes a notification, in as many pieces as the reader's buffer makes of it. After a restart
+// (RFC 9260 §5.2.4) the kernel carries on, but the peer has forgotten our capabilities exchange and
+// our requests, and may have fewer streams. So the connection ends, as one over TCP would.
+func (c *conn) isRestart(piece []byte, flags int) bool {
+	c.noticed += copy(bytesOf(&c.notice)[c.noticed:], piece)
+	if flags&unix.MSG_EOR == 0 {
+		return false
+	}
+	c.noticed = 0
+	return c.notice.kind == associationChange && c.notice.state == restarted
 }

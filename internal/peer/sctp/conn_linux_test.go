@@ -73,6 +73,33 @@ func TestDialPassesAnAddressThatRefuses(t *testing.T) {
 	wantError(t, "when all refuse", err, unix.ECONNREFUSED)
 }
 
+// dialAround dials a listener's address with an unusable one before it, and then after it.
+func dialAround(t *testing.T, unusable string) {
+	t.Helper()
+	l, _ := listen(t, "")
+	for _, hosts := range [][]string{{unusable, "127.0.0.1"}, {"127.0.0.1", unusable}} {
+		dialled, accepted := connect(t, l, hosts...)
+		m := request(1, 0)
+		write(t, dialled, m)
+		equal(t, fmt.Sprintf("a message over %q", hosts), receive(t, accepted).Message, m)
+	}
+}
+
+func TestDialPassesALinkLocalAddressWithoutItsInterface(t *testing.T) {
+	dialAround(t, "fe80::1")
+	dialAround(t, "fe80::1%gone0")
+}
+
+func TestWithoutIPv6DialUsesIPv4(t *testing.T) {
+	if fd, err := unix.Socket(unix.AF_INET6, unix.SOCK_DGRAM, 0); err == nil {
+		unix.Close(fd)
+		t.Skip("this kernel has IPv6; .ci/sctp boots one without")
+	}
+	dialAround(t, "::1")
+	_, err := sctp.Dial(t.Context(), sctptest.IPs("::1"), 3868)
+	wantError(t, "with no other address", err, unix.EAFNOSUPPORT)
+}
+
 func TestDialPassesAnAddressThatIsSilent(t *testing.T) {
 	network := sctptest.NewNetwork(t)
 	var l net.Listener

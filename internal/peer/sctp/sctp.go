@@ -38,7 +38,11 @@ func Listen(hosts []string, port int) (net.Listener, error) {
 
 // Dial opens one association to a peer that has all these addresses. One that works is enough.
 func Dial(ctx context.Context, ips []netip.Addr, port int) (net.Conn, error) {
-	// The kernel moves on from an address that is silent, but gives up at one that refuses.
+	// The kernel refuses a whole list for one address that it cannot use, as when IPv6 is turned off.
+	if usable := slices.DeleteFunc(slices.Clone(ips), unroutable); len(usable) > 0 {
+		ips = usable
+	}
+	// It moves on from an address that is silent, but gives up at one that refuses.
 	for rest := ips; ; rest = rest[1:] {
 		c, err := dial(ctx, &Addr{rest, port})
 		if err == nil {
@@ -48,4 +52,14 @@ func Dial(ctx context.Context, ips []netip.Addr, port int) (net.Conn, error) {
 			return nil, &net.OpError{Op: "dial", Net: network, Addr: &Addr{ips, port}, Err: err}
 		}
 	}
+}
+
+// unroutable reports whether this host has no way to send to an address. Connecting a UDP socket sends nothing.
+func unroutable(ip netip.Addr) bool {
+	const anyPort = 9
+	c, err := net.DialUDP("udp", nil, net.UDPAddrFromAddrPort(netip.AddrPortFrom(ip, anyPort)))
+	if err == nil {
+		c.Close()
+	}
+	return err != nil
 }
