@@ -19,15 +19,13 @@ import (
 // A dialler connects to one peer, and tries last the addresses that have let it down. It cannot
 // just count attempts, because a name server may rotate its answers in step.
 type dialler struct {
-	resolver *net.Resolver // nil for the system's
-
 	mu     sync.Mutex
 	failed []netip.Addr // the latest last
 }
 
 // dial returns a connection whose deadline is the end of the time for the capabilities exchange.
 func (d *dialler) dial(ctx context.Context, s *Settings, host string, a Address) (*conn, error) {
-	ips, err := d.lookUp(ctx, a.Hosts)
+	ips, err := lookUp(ctx, a.Hosts)
 	if len(ips) == 0 {
 		return nil, err
 	}
@@ -49,7 +47,7 @@ func (d *dialler) dial(ctx context.Context, s *Settings, host string, a Address)
 }
 
 // lookUp returns the hosts' distinct addresses, and the first error. One host's name does not wait for another's.
-func (d *dialler) lookUp(ctx context.Context, hosts []string) (ips []netip.Addr, _ error) {
+func lookUp(ctx context.Context, hosts []string) (ips []netip.Addr, _ error) {
 	ctx, cancel := context.WithTimeout(ctx, lookUpTime)
 	defer cancel()
 	found, errs := make([][]netip.Addr, len(hosts)), make([]error, len(hosts))
@@ -58,7 +56,7 @@ func (d *dialler) lookUp(ctx context.Context, hosts []string) (ips []netip.Addr,
 		if ip, err := netip.ParseAddr(cmp.Or(host, "127.0.0.1")); err == nil { // the resolver would drop its zone
 			found[i] = []netip.Addr{ip}
 		} else {
-			lookUps.Go(func() { found[i], errs[i] = d.resolver.LookupNetIP(ctx, "ip", host) })
+			lookUps.Go(func() { found[i], errs[i] = net.DefaultResolver.LookupNetIP(ctx, "ip", host) })
 		}
 	}
 	lookUps.Wait()
