@@ -10,12 +10,12 @@ import (
 
 	"go.uber.org/zap"
 
-	"dra/agent/internal/clock"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/agent/internal/trip"
 	"dra/internal/config"
+	"dra/internal/memory"
 	"dra/internal/peer"
 	"dra/slf"
 )
@@ -29,13 +29,14 @@ type Agent struct {
 	router  *trip.Router
 	ledger  *meter.Ledger
 	monitor *meter.Monitor
+	budget  *memory.Budget
 
-	started time.Time
-	serving atomic.Bool
+	started           time.Time
+	serving, stopping atomic.Bool
 
 	reloading    sync.Mutex // taken before any other lock
 	leases       leases
-	retiring     sync.WaitGroup
+	retiring     sync.WaitGroup // the goroutines that move, end and redial links
 	reloads      atomic.Uint64
 	reloadFailed atomic.Bool
 
@@ -49,26 +50,27 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	if err != nil {
 		return nil, err
 	}
-	a := &Agent{log: log, ledger: meter.NewLedger(), started: time.Now(), leases: leases{held: map[*[]string]struct{}{}}}
+	a := &Agent{log: log, ledger: meter.NewLedger(), budget: memory.NewBudget(c.MaxBuffered), started: time.Now(), leases: leases{held: map[*[]string]struct{}{}}}
 	if a.index, err = slf.Open(c.Index); err != nil {
 		return nil, err
 	}
 	a.index.SetNumbering(c.Numbering)
-	if a.node, err = peer.Listen(c.Listen, a.connect, log); err != nil {
+	if a.node, err = peer.Listen(c.Listen, a.connect, a.budget, log); err != nil {
 		a.index.Close()
 		return nil, err
 	}
 	directory := roster.NewDirectory(c, nil)
 	a.roster, a.monitor = roster.New(directory, a.ledger), meter.NewMonitor(a.ledger)
-	a.router = trip.NewRouter(plan.New(directory), a.index, a.roster, log)
+	a.router = trip.NewRouter(plan.New(directory), a.index, a.roster, a.budget, log)
+	a.router.Redial = a.redial
 	for _, warning := range c.Warnings {
 		log.Warn("check the configuration", zap.String("warning", warning))
 	}
 	return a, nil
 }
 
-// Serve carries traffic until ctx ends. It then finishes the requests in flight, answers new ones
-// with 3004, and sends each peer a DPR. It may be called once.
+// Serve carries traffic until ctx ends. It then sends each peer a DPR, clients first, and goes on
+// serving each until its link has closed. It may be called once.
 func (a *Agent) Serve(ctx context.Context) {
 	a.reloading.Lock()
 	plan := a.router.Plan()
@@ -78,23 +80,11 @@ func (a *Agent) Serve(ctx context.Context) {
 	a.reloading.Unlock()
 
 	a.monitor.Watch(ctx, a.router.SetCondition)
-	a.node.StopListening()
-	a.router.Stopping.Store(true)
-	a.log.Info("stopping", zap.Int("in_flight", a.inFlight()))
-	clock.Await(time.Hour, func() bool { return a.inFlight() == 0 }) // every attempt has a timeout
-	a.node.Shutdown()
+	a.stop()
 	a.reloading.Lock()
 	defer a.reloading.Unlock()
 	a.retiring.Wait()
 	a.log.Info("stopped")
-}
-
-// inFlight counts the requests that connected peers still need answers to.
-func (a *Agent) inFlight() (count int) {
-	for _, l := range a.roster.Links() {
-		count += l.Received.Len()
-	}
-	return count
 }
 
 // Close releases the listeners and the index, once Serve has returned or instead of it.

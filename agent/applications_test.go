@@ -189,3 +189,9 @@ func TestApplicationIsOneRow(t *testing.T) {
 	e, err := r.Agent.Explain("+15550102", as1, made)
 	equal(t, "explained", fmt.Sprint(e.Pool, err), "west<nil>")
 }
+
+func TestMembersOwnLinkDoesNotLimitItsVia(t *testing.T) {
+	r := rig.New(t)
+	r.East, r.HSS[hss1].Applications = "[{host: hss1.ims.test, via: [hss2.ims.test]}]", []uint32{wire.AppCx}
+	r.ServedBy(r.Start().Pull(alice), hss2)
+}

@@ -19,8 +19,11 @@ var ErrNoMember = errors.New("no pool member or via is called")
 // resumed or the agent restarts. It stays connected, and still gets the requests that name it.
 func (a *Agent) Drain(host string) error { return a.setDrained(host, true) }
 
-// Resume undoes [Agent.Drain].
-func (a *Agent) Resume(host string) error { return a.setDrained(host, false) }
+// Resume undoes [Agent.Drain], and dials the host at once if it is down.
+func (a *Agent) Resume(host string) error {
+	a.node.Redial(strings.ToLower(host))
+	return a.setDrained(host, false)
+}
 
 func (a *Agent) setDrained(name string, drained bool) error {
 	hosts := a.router.Plan().Hosts

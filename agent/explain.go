@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"dra/internal/app"
 	"dra/internal/config"
 	"dra/routing"
 	"dra/slf"
@@ -52,6 +53,9 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	if found.Outcome == routing.ToNextHop {
 		e.Pool, e.Action = found.Pool.Name, string(config.Proxy)
 		e.Notes = append(e.Notes, "a route carries this application, so the subscriber is not looked up")
+	}
+	if app.Find(e.Application) == nil && len(found.Members) > 1 {
+		e.Notes = append(e.Notes, "this application has sessions, so a request's Session-Id decides among the members of a tier")
 	}
 	if found.Result != 0 {
 		e.Action = "refuse"

@@ -230,21 +230,3 @@ func TestStuckHSSStallsNobodyAndCostsBoundedMemory(t *testing.T) {
 		t.Errorf("%d requests of 100 kB are held", pending)
 	}
 }
-
-func TestStoppingFinishesWhatIsInFlightAndThenSendsDPR(t *testing.T) {
-	r := rig.New(t)
-	r.Settings = "timeout: 1m"
-	r.HSS[hss1].Handle(rig.Ignore)
-	as := r.Start()
-	as.Write(msg.UDR(as1, alice))
-	held := r.HSS[hss1].Last()
-	go r.Stop()
-	rig.Eventually(t, "new requests are turned away", func() bool { return msg.Result(as.Pull(bob)) == diam.TooBusy })
-	equal(t, "DPRs so far", len(as.Received(diam.DisconnectPeer)), 0)
-	r.HSS[hss1].Write(msg.Answer(held, hss1, diam.Success))
-	r.ServedBy(as.Next(), hss1)
-	r.Stop()
-	for _, n := range []*rig.Node{as, r.HSS[hss1]} {
-		equal(t, "DPRs", len(n.Received(diam.DisconnectPeer)), 1)
-	}
-}

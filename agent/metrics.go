@@ -45,6 +45,7 @@ var (
 	certExpiry     = define(gauged, "tls_certificate_expiry_timestamp_seconds", "When the agent's certificate expires.")
 	ownLoad        = define(gauged, "load_value", "The Load-Value that the agent reports; 65535 is idle.")
 	ownReduction   = define(gauged, "overload_reduction_percent", "The reduction that the agent's own overload report asks for.")
+	buffered       = define(gauged, "buffered_bytes", "Bytes of messages that the agent holds, against max_buffered.")
 	reportsInForce = define(gauged, "overload_reports", "DOIC reports from peers that are in force.", "type")
 
 	peerConnections = define(gauged, "peer_connections", "Connections that are OKAY.", "peer")
@@ -94,6 +95,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put(ready, oneIf(s.Ready))
 	out.put(reloadsDone, float64(a.reloads.Load()))
 	out.put(reloadFailed, oneIf(s.ReloadFailed))
+	out.put(buffered, float64(a.budget.Used()))
 	out.put(ownLoad, float64(s.Load))
 	out.put(ownReduction, float64(s.Reduction))
 	if tls := a.router.Plan().TLS; tls != nil {

@@ -95,7 +95,7 @@ func TestWatchdogAndDisconnectAreAnswered(t *testing.T) {
 func TestBrokenStreamClosesThatLinkAlone(t *testing.T) {
 	r := rig.New(t)
 	as := r.Start()
-	for _, stream := range []string{"GET / HTTP/1.1\r\n\r\n", "\x01\xff\xff\xfc", "\x01\x00\x00\x15", "\x01\x00\x00\x00"} {
+	for _, stream := range []string{"GET / HTTP/1.1\r\n\r\n", "\x01\x00\x00\x15", "\x01\x00\x00\x00"} {
 		broken := r.Client(as2)
 		broken.Write([]byte(stream))
 		broken.AwaitClose()

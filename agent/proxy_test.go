@@ -67,7 +67,7 @@ func TestRedirectListsMembersByTierWithTheDownOnesLast(t *testing.T) {
 	answer := as.Call(request)
 	r.Refused(answer, diam.RedirectIndication, "")
 	first := "aaa://" + hss1 + strings.TrimPrefix(r.HSS[hss1].Address, "127.0.0.1") + ";transport=tcp"
-	equal(t, "Redirect-Host", msg.Texts(answer, wire.RedirectHost), []string{first, "aaa://h2:1;transport=sctp", "aaa://far.test"})
+	equal(t, "Redirect-Host", msg.Texts(answer, wire.RedirectHost), []string{first, "aaa://h2:1;transport=sctp", "aaa://far.test:3868"})
 	equal(t, "usage", msg.First(answer, wire.RedirectHostUsage), "\x00\x00\x00\x06")
 	equal(t, "cache time", msg.First(answer, wire.RedirectMaxCacheTime), "\x00\x00\x00\x5a")
 	equal(t, "Proxy-Info", msg.Texts(answer, wire.ProxyInfo), msg.Texts(request, wire.ProxyInfo))
@@ -77,7 +77,7 @@ func TestRedirectListsMembersByTierWithTheDownOnesLast(t *testing.T) {
 
 	r.HSS[hss1].Stop()
 	r.Await(hss1, "DOWN")
-	equal(t, "Redirect-Host", msg.Texts(as.Pull(alice), wire.RedirectHost), []string{"aaa://h2:1;transport=sctp", "aaa://far.test", first})
+	equal(t, "Redirect-Host", msg.Texts(as.Pull(alice), wire.RedirectHost), []string{"aaa://h2:1;transport=sctp", "aaa://far.test:3868", first})
 }
 
 func TestDestinationHostIsHonouredBothWays(t *testing.T) {

@@ -1,12 +1,10 @@
 package agent
 
 import (
-	"errors"
 	"fmt"
 	"maps"
 	"slices"
 	"strings"
-	"time"
 
 	"go.uber.org/zap"
 
@@ -17,9 +15,6 @@ import (
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
 )
-
-// connectWait is how long a reload gives new peers to connect before it sends them traffic.
-const connectWait = 2 * time.Second
 
 // A Reloaded is the result of a reload.
 type Reloaded struct {
@@ -83,7 +78,7 @@ func (a *Agent) reload(dryRun bool) (Reloaded, error) {
 		result.Changes = append(result.Changes, Change(change))
 	}
 	if !dryRun {
-		a.swap(old, plan.New(roster.NewDirectory(c, old.Directory)))
+		result.Warnings = append(result.Warnings, a.swap(old, plan.New(roster.NewDirectory(c, old.Directory)))...)
 		result.Warnings = append(result.Warnings, a.troubleSince(old)...)
 	}
 	return result, nil
@@ -111,32 +106,45 @@ func (a *Agent) checkUnused(pools []string) error {
 }
 
 // swap makes before it breaks: new peers are connected first, then traffic moves, and then the
-// peers that are no longer wanted go.
-func (a *Agent) swap(old, next *plan.Plan) {
+// peers that are no longer wanted go. It warns of those that could not move.
+func (a *Agent) swap(old, next *plan.Plan) (warnings []string) {
 	a.roster.Prepare(next.Directory)
 	if a.serving.Load() {
 		a.node.Configure(next.Peering)
-		clock.Await(connectWait, func() bool {
-			return !slices.ContainsFunc(a.node.Peers(), func(s peer.Status) bool {
-				_, dialledBefore := old.Peering.Dial[s.Host]
-				return !dialledBefore && s.Health == fsm.Initial
-			})
-		})
+		clock.Await(connectWait, func() bool { return !slices.ContainsFunc(newlyDialled(old, next), a.node.Connecting) })
 	}
 	a.roster.Switch()
 	a.index.SetNumbering(next.Numbering)
+	a.budget.SetLimit(next.MaxBuffered)
 	a.router.SetPlan(next)
+	var moves []<-chan string
 	for _, l := range a.roster.Links() {
-		a.review(l, next.Directory)
+		if verdict := a.review(l, next.Directory); verdict != nil {
+			moves = append(moves, verdict)
+		}
 	}
+	for _, verdict := range moves {
+		if warning := <-verdict; warning != "" {
+			warnings = append(warnings, warning)
+		}
+	}
+	slices.Sort(warnings)
+	return slices.Compact(warnings)
+}
+
+// newlyDialled returns the peers that have a new address.
+func newlyDialled(old, next *plan.Plan) []string {
+	return slices.DeleteFunc(slices.Sorted(maps.Keys(next.Peering.Dial)), func(host string) bool {
+		return next.Peering.Dial[host].String() == old.Peering.Dial[host].String()
+	})
 }
 
 // troubleSince names what a reload has left out of reach, once moved peers have had their chance.
 func (a *Agent) troubleSince(old *plan.Plan) (warnings []string) {
 	clock.Await(connectWait, func() bool { return !a.router.Holding() })
-	peers, dial := a.peerStates(), a.router.Plan().Peering.Dial
-	for _, host := range slices.Sorted(maps.Keys(dial)) {
-		if p := peers[host]; dial[host].String() != old.Peering.Dial[host].String() && p.State != string(fsm.Okay) {
+	peers := a.peerStates()
+	for _, host := range newlyDialled(old, a.router.Plan()) {
+		if p := peers[host]; p.State != string(fsm.Okay) {
 			warnings = append(warnings, fmt.Sprintf("peer %s is not up: %s", host, p.Reason))
 		}
 	}
@@ -146,35 +154,4 @@ func (a *Agent) troubleSince(old *plan.Plan) (warnings []string) {
 		}
 	}
 	return warnings
-}
-
-// review retires a link that a directory would not have opened.
-func (a *Agent) review(l *roster.Link, d *roster.Directory) {
-	why := l.Review(&d.Peering)
-	if why == nil {
-		return
-	}
-	a.roster.Retire(l, func() {
-		a.log.Info("disconnecting a peer once it is idle", zap.String("peer", l.Name), zap.Error(why))
-		if !errors.Is(why, peer.ErrMoved) {
-			a.retiring.Go(func() { a.disconnect(l) })
-			return
-		}
-		release := a.router.Hold()
-		a.retiring.Go(func() {
-			defer release()
-			a.disconnect(l)
-			clock.Await(min(d.Timeout, connectWait), func() bool { return a.roster.Find(l.Key) != nil })
-		})
-	})
-}
-
-// disconnect sends DPR once a link's requests have their answers.
-func (a *Agent) disconnect(l *roster.Link) {
-	clock.Await(time.Hour, func() bool { return l.Unanswered() == 0 || l.Closed() })
-	cause := fsm.Rebooting
-	if a.router.Plan().Peer(l.Key) == nil {
-		cause = fsm.DoNotWantToTalkToYou
-	}
-	l.Disconnect(cause)
 }

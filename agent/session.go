@@ -21,6 +21,7 @@ type session struct {
 // connect is called for each new link.
 func (a *Agent) connect(opened *peer.Link) peer.Session {
 	l := roster.NewLink(opened)
+	l.Received.Budget = a.budget
 	l.Sent.Init(func(expired []pending.Request) { a.router.Abandon(expired, trip.TimedOut) })
 	if d := a.roster.Add(l); d != nil { // or else the reload will
 		a.review(l, d)
@@ -49,6 +50,8 @@ func (s *session) Receive(m wire.Message) {
 }
 
 func (s *session) Flush() { s.worker.Flush() }
+
+func (s *session) Trim() { s.worker.Trim() }
 
 func (s *session) Unanswered() int { return s.link.Unanswered() }
 

@@ -2,6 +2,7 @@ package agent_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -99,4 +100,59 @@ func TestNextHopToAnotherRealmFailsOverWhateverTheSession(t *testing.T) {
 	as := r.Start()
 	r.HSS[hss1].Handle(rig.Ignore)
 	r.ServedBy(as.Call(ccr(1, "far.test")), hss2)
+}
+
+func TestSessionsLeaveAServerThatItsViaCannotReach(t *testing.T) {
+	r := everyApplication(t)
+	r.Settings, r.East = routedGx, "[{host: pcrf9.ims.test, via: [hss1.ims.test]}, {host: hss2.ims.test}]"
+	r.HSS[hss1].Reply(diam.UnableToDeliver)
+	equal(t, "who answered", slices.Compact(servers(r.Start())), []string{hss2})
+}
+
+func TestVerifyLeavesASessionWithTheServerThatItNames(t *testing.T) {
+	r := everyApplication(t)
+	r.Settings = ownGx + "named_host: verify"
+	as := r.Start()
+	for _, user := range [][]byte{nil, subscription(1, westIMSI), subscription(1, strangeIMSI)} {
+		r.ServedBy(as.Call(ccr(1, msg.Realm, to(hss1), user)), hss1)
+	}
+	r.ServedBy(as.Call(ccr(2, msg.Realm, to("pcrf.ims.test"), subscription(1, westIMSI))), hss3)
+}
+
+func TestMemberIsAClientInTheApplicationsThatItDoesNotServe(t *testing.T) {
+	for _, settings := range []string{ownGx, routedGx} {
+		r := everyApplication(t)
+		r.Settings, r.East = settings, "[{host: hss1.ims.test, apps: [sh]}, {host: hss2.ims.test}]"
+		r.Serve()
+		r.ServedBy(r.HSS[hss1].Call(msg.Request(rig.Gx, 272, hss1, subscription(1, eastIMSI))), hss2)
+	}
+}
+
+func TestSessionStaysWithTheServerThatARedirectNamedFirst(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = "routes: [{realm: '*', app: 16777238, pool: west}]\ntimeout: 50ms\nattempts: 3"
+	redirectTo(r.HSS[hss3], hss1, hss2)
+	r.HSS[hss1].Handle(rig.Ignore)
+	r.Refused(r.Start().Call(ccr(1, msg.Realm)), diam.UnableToDeliver, "in time")
+	equal(t, "requests", received(r), []int{1, 0, 1})
+}
+
+func TestSessionsWaitForAServerWhoseAddressChanges(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = routedGx + "timeout: 1m"
+	as, old := r.Start(), r.HSS[hss1]
+	old.Handle(rig.Ignore)
+	as.Write(ccr(1, msg.Realm))
+	held := old.Last()
+	r.HSS[hss1] = rig.NewNode(t, hss1)
+	r.HSS[hss1].Listen()
+	reloaded := make(chan []string)
+	go func() { reloaded <- reload(t, r, false) }()
+	rig.Eventually(t, "the link is retiring", func() bool { return r.Logs.FilterMessageSnippet("disconnecting").Len() > 0 })
+	as.Write(ccr(2, msg.Realm))
+	rig.Eventually(t, "the request waits", func() bool { return r.Peer(as1).Owed == 2 })
+	old.Write(msg.Answer(held, hss1, diam.Success))
+	r.ServedBy(as.Next(), hss1)
+	r.ServedBy(as.Next(), hss1)
+	<-reloaded
 }

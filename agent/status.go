@@ -58,14 +58,15 @@ type Traffic struct {
 
 // PeerStatus is the state of one peer.
 type PeerStatus struct {
-	Host    string    `json:"host"`
-	State   string    `json:"state"` // of RFC 3539: INITIAL, OKAY, SUSPECT, DOWN or REOPEN
-	Reason  string    `json:"reason"`
-	Since   time.Time `json:"since,omitzero"`
-	Address string    `json:"address,omitempty"`
-	Realm   string    `json:"realm,omitempty"`
-	Product string    `json:"product,omitempty"`
-	Drained bool      `json:"drained"`
+	Host        string    `json:"host"`
+	State       string    `json:"state"` // of RFC 3539: INITIAL, OKAY, SUSPECT, DOWN or REOPEN
+	Reason      string    `json:"reason"`
+	Since       time.Time `json:"since,omitzero"`
+	Address     string    `json:"address,omitempty"`
+	Realm       string    `json:"realm,omitempty"`
+	Product     string    `json:"product,omitempty"`
+	Drained     bool      `json:"drained"`
+	Connections int       `json:"connections"` // that are OKAY
 
 	Traffic
 	Load    *int           `json:"load"`  // its HOST load, else its PEER load, if it has reported one lately
@@ -114,10 +115,11 @@ func (r ReportStatus) String() string {
 // Status returns the agent's state.
 func (a *Agent) Status() Status {
 	plan, own, peers := a.router.Plan(), a.router.Condition(), a.peerStates()
-	recent, seconds := a.ledger.Recent()
+	var recent meter.Rates
+	recent.Add(a.ledger.Recent())
 	s := Status{
 		Host: plan.Host, Realm: plan.Realm, Version: version.String(), Started: a.started, Listen: a.Addrs(),
-		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: traffic(recent, seconds, a.roster.Links()...),
+		Ready: true, ReloadFailed: a.reloadFailed.Load(), Traffic: traffic(&recent, a.roster.Links()),
 		Load: int(own.Load), Reduction: int(own.Report.Amount), Peers: len(peers), Pools: []PoolStatus{}, Reports: a.reports(),
 	}
 	if err := a.Ready(); err != nil {
@@ -152,7 +154,7 @@ func (a *Agent) Status() Status {
 func (a *Agent) Ready() error {
 	plan := a.router.Plan()
 	switch stats, err := a.index.Stats(); {
-	case a.router.Stopping.Load():
+	case a.stopping.Load():
 		return errors.New("it is shutting down")
 	case !a.serving.Load():
 		return errors.New("it is starting")
@@ -190,17 +192,18 @@ func (a *Agent) peerStates() map[string]PeerStatus {
 // Peers returns each peer that is connected or has an entry of its own, in order of name.
 func (a *Agent) Peers() []PeerStatus {
 	plan, reports, peers := a.router.Plan(), a.reports(), []PeerStatus{}
-	links := map[string]*roster.Link{}
+	links := map[string][]*roster.Link{}
 	for _, l := range a.roster.Links() {
-		if links[l.Name] == nil || l.Okay() {
-			links[l.Name] = l
-		}
+		links[l.Name] = append(links[l.Name], l)
 	}
 	for _, p := range a.peerStates() {
-		if l := links[p.Host]; l != nil {
-			recent, seconds := a.ledger.RecentOf(&l.Meter)
-			p.Traffic = traffic(recent, seconds, l)
+		var recent meter.Rates
+		for _, l := range links[p.Host] {
+			if recent.Add(a.ledger.RecentOf(&l.Meter)); l.Okay() {
+				p.Connections++
+			}
 		}
+		p.Traffic = traffic(&recent, links[p.Host])
 		if h := plan.Hosts[p.Host]; h != nil {
 			p.Drained, p.Load, p.Limit = h.Drained.Load(), anyLoad(h), h.Direct.Limiter.Limit(clock.Now())
 		}
@@ -211,9 +214,8 @@ func (a *Agent) Peers() []PeerStatus {
 	return peers
 }
 
-func traffic(recent meter.Tally, seconds float64, links ...*roster.Link) (t Traffic) {
-	t.ReceivedRate, t.SentRate = float64(recent[meter.RequestsReceived])/seconds, float64(recent[meter.RequestsSent])/seconds
-	t.ErrorRate, t.TimeoutRate = float64(recent.Errors())/seconds, float64(recent[meter.Timeouts])/seconds
+func traffic(recent *meter.Rates, links []*roster.Link) (t Traffic) {
+	t.ReceivedRate, t.SentRate, t.ErrorRate, t.TimeoutRate = recent.Received, recent.Sent, recent.Errors, recent.Timeouts
 	t.LatencyP50, t.LatencyP99 = recent.Quantile(.5).Seconds()*1000, recent.Quantile(.99).Seconds()*1000
 	for _, l := range links {
 		t.Pending, t.Owed = t.Pending+l.Sent.Len(), t.Owed+l.Received.Len()

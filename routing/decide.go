@@ -14,7 +14,7 @@ type Request struct {
 	Application, Command              uint32
 	DestinationHost, DestinationRealm []byte
 
-	OriginHost []byte
+	Peer, OriginHost []byte // who passed it to us, and who made it
 
 	// Identities say which subscriber it is about, in the order in which to try them. While there
 	// are none, the fields below are tried, in the order of the application.
@@ -24,7 +24,8 @@ type Request struct {
 	WildcardedPublicIdentity, WildcardedIMPU             []byte
 	HasUserIdentity                                      bool // Sh's group of the first three
 
-	Verify bool // resolve the subscriber even if Destination-Host names a pool member
+	Verify      bool // resolve the subscriber even if Destination-Host names a pool member, or is unknown
+	UnknownHost bool // Destination-Host is neither a peer nor behind one
 }
 
 // An Identity is the value of an AVP that identifies a subscriber.
@@ -44,7 +45,7 @@ type Outcome uint8
 // The outcomes. The first three send the request on, and the others refuse it.
 const (
 	ToSubscriber Outcome = iota + 1 // to a member of Pool, which holds the subscriber
-	ToNamedHost                     // to its Destination-Host: a peer, else by Named's Via, else through Pool
+	ToNamedHost                     // to its Destination-Host: a peer, else by Named's Via, else if Nearby by a peer that it is behind, else through Pool
 	ToNextHop                       // through a member of Pool, with its destination unchanged
 
 	NoDestinationRealm     // it names a host and no realm
@@ -55,6 +56,7 @@ const (
 	NoIndex                // the index is empty or unreadable: see Err
 	ApplicationUnsupported // no route, in one of our realms
 	RealmNotServed         // no route, in any other
+	BackToSender           // its route leads to the pool that it came from
 )
 
 // Forwards reports whether the outcome sends the request on.
@@ -67,6 +69,7 @@ type Decision struct {
 	Named     *Member // the member that Destination-Host names, if any; for ToSubscriber, only if Pool has it
 	PoolName  string  // the subscriber's pool, known to the rules or not
 	Defaulted bool    // it is the default pool, since the index has no entry
+	Nearby    bool    // for ToNamedHost: the realm is ours, or has no route
 	Err       error
 }
 
@@ -78,30 +81,55 @@ func (t *Table) Decide(r *Request, index Resolver) Decision {
 		}
 		return t.decideNamed(r, index)
 	}
-	local := r.DestinationRealm == nil || t.isOurRealm(r.DestinationRealm) // §6.1.4
+	local := r.DestinationRealm == nil || t.isOurRealm(r.DestinationRealm) || r.DestinationHost != nil && t.route(r) == nil // §6.1.4
 	if row := t.bySubscriber(r); local && row != nil {
 		return t.resolve(r, row, index)
 	}
-	if pool := t.route(r); pool != nil && r.DestinationRealm != nil {
-		return Decision{Outcome: ToNextHop, Pool: pool}
-	}
-	if local {
+	switch route := t.route(r); {
+	case route != nil && route.hasSent(r):
+		return Decision{Outcome: BackToSender}
+	case route != nil:
+		return Decision{Outcome: ToNextHop, Pool: route}
+	case local:
 		return Decision{Outcome: ApplicationUnsupported}
+	default:
+		return Decision{Outcome: RealmNotServed}
 	}
-	return Decision{Outcome: RealmNotServed}
 }
 
 func (t *Table) decideNamed(r *Request, index Resolver) Decision {
 	named, _ := hostname.Find(t.byHost, r.DestinationHost)
-	if row := t.bySubscriber(r); named != nil && r.Verify && row != nil && !t.mayBeServers(r, row) {
-		// An AS also remembers its HSS's realm, which need not be one of ours. There, only a
-		// subscriber that the index has is ours to move.
-		if d := t.resolve(r, row, index); t.isOurRealm(r.DestinationRealm) || d.Outcome == ToSubscriber && !d.Defaulted {
-			d.Named = d.Pool.member(r.DestinationHost)
-			return d
-		}
+	ours := t.isOurRealm(r.DestinationRealm)
+	if d, ok := t.verify(r, named, ours, index); ok {
+		return d
 	}
-	return Decision{Outcome: ToNamedHost, Named: named, Pool: t.route(r)}
+	route := t.route(r)
+	d := Decision{Outcome: ToNamedHost, Named: named, Nearby: ours || route == nil}
+	if route.member(r.DestinationHost) == nil && !route.hasSent(r) { // a server's neighbour would answer in its place
+		d.Pool = route
+	}
+	return d
+}
+
+// verify looks up the subscriber of a request that names a host, if that may overrule the name.
+func (t *Table) verify(r *Request, named *Member, ours bool, index Resolver) (_ Decision, ok bool) {
+	if !r.Verify || named == nil && (!r.UnknownHost || !ours) {
+		return Decision{}, false
+	}
+	row := t.bySubscriber(r)
+	if row == nil || t.mayBeServers(r, row) || row.Own && named != nil { // which holds the session
+		return Decision{}, false
+	}
+	d := t.resolve(r, row, index)
+	d.Named = d.Pool.member(r.DestinationHost)
+	switch {
+	case d.Pool.hasServer(r.OriginHost, r.Application), row.Own && d.Outcome == NoIdentity:
+		return d, false
+	case ours:
+		return d, true
+	default: // an AS also remembers its HSS's realm. There, only a subscriber that the index has is ours to move
+		return d, d.Outcome == ToSubscriber && !d.Defaulted
+	}
 }
 
 // operators is what routing knows of an application that is not built in.
@@ -114,7 +142,7 @@ func (t *Table) bySubscriber(r *Request) *app.Application {
 		return row
 	case slices.Contains(t.applications, r.Application):
 		return cmp.Or(row, &operators)
-	case row != nil && (r.DestinationRealm == nil || t.route(r) == nil):
+	case row != nil && t.route(r) == nil:
 		return row
 	default:
 		return nil
@@ -124,8 +152,8 @@ func (t *Table) bySubscriber(r *Request) *app.Application {
 // mayBeServers reports whether a request may be a server's own, on its way to a client.
 func (t *Table) mayBeServers(r *Request, row *app.Application) bool {
 	if row.SentEitherWay(r.Command) {
-		_, fromMember := hostname.Find(t.byHost, r.OriginHost)
-		return fromMember
+		sender, _ := hostname.Find(t.byHost, r.OriginHost)
+		return sender.isFor(r.Application)
 	}
 	return slices.Contains(row.FromHSS, r.Command)
 }

@@ -34,7 +34,7 @@ func (t *Table) resolve(r *Request, row *app.Application, index Resolver) Decisi
 	switch pool := t.pools[s.pool]; {
 	case pool == nil:
 		return Decision{Outcome: UnknownPool, PoolName: s.pool}
-	case row.SentEitherWay(r.Command) && pool.member(r.OriginHost) != nil: // it would go to its sender's twin
+	case row.SentEitherWay(r.Command) && pool.hasServer(r.OriginHost, r.Application): // it would go to its sender's twin
 		return Decision{Outcome: NoDestinationHost}
 	default:
 		return Decision{Outcome: ToSubscriber, Pool: pool, PoolName: s.pool, Defaulted: s.err != nil}

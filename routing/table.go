@@ -37,6 +37,16 @@ func (p *Pool) member(host []byte) *Member {
 	return nil
 }
 
+// hasServer reports whether a host is a member for an application. For any other, it may well be a client.
+func (p *Pool) hasServer(host []byte, application uint32) bool {
+	return p.member(host).isFor(application)
+}
+
+// hasSent reports whether a request has come from one of the pool's servers. The pool may be nil.
+func (p *Pool) hasSent(r *Request) bool {
+	return p.hasServer(r.Peer, r.Application) || p.hasServer(r.OriginHost, r.Application)
+}
+
 // A Member is one server of a pool.
 type Member struct {
 	Host   string
@@ -50,6 +60,10 @@ type Member struct {
 
 	index int
 	hash  uint64 // of its name
+}
+
+func (m *Member) isFor(application uint32) bool {
+	return m != nil && (m.Applications == nil || application == 0 || slices.Contains(m.Applications, application))
 }
 
 // Index is the member's place in [Table.Members], for callers that keep state beside a table.
@@ -115,7 +129,7 @@ func (t *Table) isOurRealm(realm []byte) bool {
 func (t *Table) route(r *Request) *Pool {
 	realm := r.DestinationRealm
 	for _, route := range t.routes {
-		if (route.Application == 0 || route.Application == r.Application) && hostname.Match(route.Realm, realm) {
+		if realm != nil && (route.Application == 0 || route.Application == r.Application) && hostname.Match(route.Realm, realm) {
 			return t.pools[route.Pool]
 		}
 	}

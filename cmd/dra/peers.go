@@ -44,6 +44,9 @@ func printPeers(w io.Writer, peers []agent.PeerStatus) {
 			latency = figure(p.LatencyP50) + "\t" + figure(p.LatencyP99)
 		}
 		notes := []string{p.Reason}
+		if p.Connections > 1 {
+			notes = append(notes, fmt.Sprintf("%d connections", p.Connections))
+		}
 		if p.Drained {
 			notes = append(notes, "drained")
 		}

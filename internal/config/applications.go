@@ -29,7 +29,7 @@ func (c *Config) ParseApplication(s string) (uint32, error) {
 		return id, nil
 	}
 	if closest := suggest.Closest(s, names); closest != "" && len(s) > 2 { // any two letters are near sh or cx
-		return 0, fmt.Errorf("there is no such application; did you mean %q?", closest)
+		return 0, fmt.Errorf("there is no such application; did you mean %q? For another, write its id, or define it under applications", closest)
 	}
 	return 0, fmt.Errorf("write %s or an application id, or define it under applications", strings.Join(names, ", "))
 }
@@ -62,6 +62,15 @@ func (c *Config) advertised(p *Peer) (always, ifOffered []uint32) {
 		always = append(always, wire.AppRelay)
 	}
 	return always, slices.DeleteFunc(ifOffered, func(id uint32) bool { return slices.Contains(always, id) })
+}
+
+// apps reads a list of the applications that a peer may send, or that a member serves.
+func (d *decoder) apps(c *Config, to *[]uint32) field {
+	return d.then(scalars(d, to, c.ParseApplication), func(n *yaml.Node) {
+		if *to != nil && len(*to) == 0 {
+			d.warn(n, "apps is empty, which allows no application; leave it out to allow all")
+		}
+	})
 }
 
 // applications reads that key ahead of the others, any of which may use the names that it defines.
@@ -114,6 +123,9 @@ func (d *decoder) application(c *Config, n *yaml.Node) (_ app.Application, ok bo
 	if err != nil {
 		d.fail(n, err.Error())
 	}
+	if err != nil && id != 0 && app.Find(id) == nil && app.Named(name) == nil { // so that its uses are not errors too
+		return app.Own(name, id, nil), true
+	}
 	return a, err == nil
 }
 
@@ -134,7 +146,9 @@ func (c *Config) describe(name string, id uint32, identities []app.Identity) (ap
 		return a, nil
 	case other != nil:
 		return app.Application{}, fmt.Errorf("application %d is built in; call it %s", id, other.Name)
-	case id != 0 && identities != nil:
+	case id != 0 && identities == nil:
+		return app.Application{}, fmt.Errorf("application %s lacks identities; say where its requests name their subscriber, such as [subscription-id]", name)
+	case id != 0:
 		return app.Own(name, id, identities), nil
 	}
 	var names []string

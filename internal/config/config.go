@@ -42,6 +42,7 @@ type Config struct {
 	Watchdog      time.Duration
 	Reconnect     time.Duration
 	MaxMessage    int
+	MaxBuffered   int64
 
 	DefaultPriority   overload.Priority
 	SessionPriority   []overload.Priority // by Session-Priority
@@ -75,12 +76,13 @@ const (
 
 // Peer is one entry under peers, with the agent's own settings filled in where it has none.
 type Peer struct {
-	Host      string // a name or a glob
-	Connect   *peer.Address
-	Mode      Mode
-	NamedHost NamedHost
-	HostIP    []netip.Addr
-	DSCP      uint8
+	Host        string // a name or a glob
+	Connect     *peer.Address
+	Connections int
+	Mode        Mode
+	NamedHost   NamedHost
+	HostIP      []netip.Addr
+	DSCP        uint8
 
 	From        []netip.Prefix // nil: anywhere
 	RequireTLS  bool
@@ -144,13 +146,14 @@ func (c *Config) Rules() routing.Rules {
 func (c *Config) Peering() peer.Settings {
 	s := peer.Settings{
 		Host: c.Host, Realm: c.Realm, Watchdog: c.Watchdog, Reconnect: c.Reconnect, MaxMessage: c.MaxMessage, TLS: c.TLS,
-		Dial: map[string]peer.Address{},
+		Linger: time.Duration(c.Attempts) * c.Timeout,
+		Dial:   map[string]peer.Address{},
 		Profile: func(host string) (peer.Profile, bool) {
 			p := c.Peer([]byte(host))
 			if p == nil {
 				return peer.Profile{}, false
 			}
-			profile := peer.Profile{Named: !p.IsGlob(), HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}
+			profile := peer.Profile{Named: !p.IsGlob(), Connections: p.Connections, HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}
 			profile.Applications, profile.IfOffered = c.advertised(p)
 			return profile, true
 		},

@@ -31,7 +31,7 @@ func TestDefaults(t *testing.T) {
 	if c.Index != "/etc/dra/slf.db" || c.Mode != Proxy || c.Timeout != 3*time.Second || c.Watchdog != 30*time.Second || c.MaxMessage != 1<<20 {
 		t.Errorf("%+v", c)
 	}
-	if members[0].URI != "aaa://A:3869;transport=tcp" || members[1].URI != "aaa://b" || members[0].Weight != 1 {
+	if members[0].URI != "aaa://A:3869;transport=tcp" || members[1].URI != "aaa://b:3868" || members[0].Weight != 1 {
 		t.Errorf("%+v", members)
 	}
 }
@@ -114,7 +114,7 @@ var problems = map[string]string{
 	"applications:\n  - swx\n  - swxx":                              `6: .*did you mean "swx"`,
 	"applications: [gx]":                                            `4: .*not built in.*id: 16777238`,
 	"applications: [swx, swx]":                                      `4: .*already listed on line 4`,
-	"applications: [{name: gx, id: 16777238}]":                      `4: .*give its id and identities`,
+	"applications: [{name: gx, id: 16777238}]":                      `4: application gx lacks identities`,
 	"applications: [{name: gx, id: 5, identities: []}]":             `4: .*needs an identity`,
 	"applications: [{name: gx, id: 5, identities: [user_name]}]":    `4: .*did you mean "user-name"`,
 	"applications: [{name: cx, id: 5, identities: [msisdn]}]":       `4: cx is application 16777216`,
@@ -194,7 +194,7 @@ func TestExamplesInTheManualLoad(t *testing.T) {
 		}
 		for _, block := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
 			example := block[1]
-			if strings.Contains(example, "subscribers:") { // the lab HSS's file
+			if strings.Contains(example, "subscribers:") || strings.HasPrefix(example, "app:") { // the lab's files
 				continue
 			}
 			if found++; !strings.Contains("\n"+example, "\nhost:") {

@@ -29,7 +29,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 	c := &Config{
 		Index: filepath.Join(d.folder, defaultIndex), Admin: filepath.Join(d.folder, defaultAdmin),
 		Mode: Proxy, NamedHost: Honour, Attempts: 2, Timeout: 3 * time.Second,
-		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20,
+		Watchdog: 30 * time.Second, Reconnect: 30 * time.Second, MaxMessage: 1 << 20, MaxBuffered: 512 << 20,
 		DefaultPriority: overload.Default, SessionPriority: []overload.Priority{0, 1, 2, 3, 4}, AdaptiveLimit: true,
 	}
 	d.applications(c, root)
@@ -62,6 +62,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		}),
 		"reconnect":          scalar(d, &c.Reconnect, duration(10*time.Millisecond, day)),
 		"max_message":        scalar(d, &c.MaxMessage, between(512, maxMessage)),
+		"max_buffered":       scalar(d, &c.MaxBuffered, between[int64](16<<20, 1<<40)),
 		"default_priority":   scalar(d, &c.DefaultPriority, priority),
 		"session_priority":   d.sessionPriority(c),
 		"command_priorities": d.list(func(_ string, n *yaml.Node) { d.commandPriority(c, n) }),
@@ -97,10 +98,11 @@ func (d *decoder) checkListen(c *Config, n *yaml.Node) {
 }
 
 func (d *decoder) peer(c *Config, n *yaml.Node) {
-	p := Peer{Trust: trustAll}
+	p := Peer{Trust: trustAll, Connections: 1}
 	d.mapping("a peer", n, fields{
 		"host":             scalar(d, &p.Host, lowered(glob)),
 		"connect":          d.then(scalar(d, &p.Connect, remoteAddress), func(n *yaml.Node) { d.needsCredentials(c, n, *p.Connect) }),
+		"connections":      scalar(d, &p.Connections, between(1, maxMembers)),
 		"named_host":       scalar(d, &p.NamedHost, namedHost),
 		"host_ip":          scalars(d, &p.HostIP, ipAddress),
 		"dscp":             scalar(d, &p.DSCP, between[uint8](0, 63)),
@@ -110,7 +112,7 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 		"rate":             scalar(d, &p.Rate, between[uint32](1, 100_000_000)),
 		"default_priority": scalar(d, &p.DefaultPriority, optional(priority)),
 		"adaptive_limit":   scalar(d, &p.AdaptiveLimit, optional(boolean)),
-		"apps":             scalars(d, &p.Apps, c.ParseApplication),
+		"apps":             d.apps(c, &p.Apps),
 		"permissions":      d.permissions(&p.Permissions),
 		"mode":             scalar(d, &p.Mode, oneOf(Proxy, Redirect)),
 		"origins":          scalars(d, &p.Origins, glob),
@@ -166,7 +168,7 @@ func (d *decoder) member(c *Config, n *yaml.Node) routing.Member {
 		"weight": scalar(d, &m.Weight, between[uint16](0, math.MaxUint16)),
 		"tier":   scalar(d, &m.Tier, between(0, math.MaxUint16)),
 		"realm":  scalar(d, &m.Realm, name),
-		"apps":   scalars(d, &m.Applications, c.ParseApplication),
+		"apps":   d.apps(c, &m.Applications),
 		"uri":    scalar(d, &m.URI, diameterURI),
 		"via": d.then(scalars(d, &m.Via, lowered(name)), func(n *yaml.Node) {
 			for _, via := range m.Via {
@@ -184,7 +186,7 @@ func (d *decoder) finishMember(c *Config, pool string, m *routing.Member, n *yam
 		return
 	}
 	d.notOurs(c, n, m.Host)
-	uri, p := "aaa://"+m.Host, c.Peer([]byte(m.Host))
+	uri, p := "aaa://"+m.Host+":3868", c.Peer([]byte(m.Host))
 	if p != nil && p.Connect != nil {
 		uri = p.Connect.URI(m.Host)
 	}

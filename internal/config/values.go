@@ -76,7 +76,7 @@ func oneOf[T ~string](choices ...T) func(string) (T, error) {
 	}
 }
 
-func between[T ~int | ~uint8 | ~uint16 | ~uint32](low, high T) func(string) (T, error) {
+func between[T ~int | ~int64 | ~uint8 | ~uint16 | ~uint32](low, high T) func(string) (T, error) {
 	return func(s string) (T, error) {
 		n, err := strconv.ParseInt(strings.ReplaceAll(s, "_", ""), 10, 64)
 		if err != nil || n < int64(low) || n > int64(high) {

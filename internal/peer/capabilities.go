@@ -33,7 +33,7 @@ type Capabilities struct {
 
 // Supports reports whether the peer may be sent an application's requests.
 func (c *Capabilities) Supports(application uint32) bool {
-	return supports(c.Applications, application)
+	return application == wire.AppBase || supports(c.Applications, application) // RFC 6733 §2.4
 }
 
 func supports(advertised []uint32, application uint32) bool {

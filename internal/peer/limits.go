@@ -5,6 +5,7 @@ import "time"
 // What one peer, or a crowd of strangers, can cost us. The manual lists these limits.
 const (
 	maxConnections = 16384
+	maxSlots       = 256                     // connections under one name
 	maxStrangers   = 4096                    // connections that have yet to send a CER
 	exchangeTime   = 5 * time.Second         // to connect and exchange capabilities
 	connectTime    = 2 * time.Second         // of that, for an address that is not the last to try

@@ -1,6 +1,8 @@
 package peer
 
 import (
+	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -26,21 +28,25 @@ type Link struct {
 	profile Profile
 	dialled string // the address, if we dialled
 	session Session
+	in      inbox
 	out     queue
 
 	opened  time.Time
 	heard   atomic.Int64 // when the last message came, as time since opened
-	leaving atomic.Bool  // it has sent DPR, and the DPA waits
+	leaving atomic.Bool  // it has sent DPR
 	suspect atomic.Bool  // the watchdog wants to know of the next message at once
 
-	health  fsm.Health // guarded by peer.mu, like started
-	started bool
+	// Guarded by peer.mu.
+	health    fsm.Health
+	started   bool
+	dismissed bool // we have sent DPR
 }
 
 func newLink(p *peer, c *candidate) *Link {
 	_ = c.SetDeadline(time.Time{}) // on a closed connection, the reader finds out
 	l := &Link{Remote: c.remote, peer: p, conn: c.conn, profile: c.profile, dialled: c.dialled, opened: time.Now()}
-	l.out.init(c.conn)
+	l.in.budget = p.node.budget
+	l.out.init(c.conn, p.node.budget)
 	if c.cer != nil {
 		l.out.put(first, l.cea(c.cer))
 	}
@@ -63,6 +69,7 @@ func (l *Link) start() {
 	n.running.Go(func() {
 		defer n.links.Add(-1)
 		err := l.out.close(l.read())
+		l.in.close()
 		if errors.Is(err, io.EOF) {
 			err = errors.New("closed by the peer")
 		}
@@ -119,22 +126,45 @@ func (l *Link) Review(s *Settings) error {
 	if l.dialled == "" {
 		return profile.allows(l.conn, l.Remote.Host)
 	}
-	if address, dials := s.Dial[l.peer.host]; dials && address.String() != l.dialled {
+	switch address, dials := s.Dial[l.peer.host]; {
+	case dials && !l.peer.dialledUnder(s):
+		return errors.New("it has more links than its connections")
+	case dials && address.String() != l.dialled:
 		return fmt.Errorf("%w to %s", ErrMoved, address)
+	default:
+		return nil
+	}
+}
+
+// TryAddress returns why the address that the settings have for the link's peer takes no connection, if so.
+func (l *Link) TryAddress(ctx context.Context, s *Settings) error {
+	c, err := l.peer.dialler.dial(ctx, s, l.peer.host, s.Dial[l.peer.host])
+	if err != nil {
+		return err
+	}
+	defer c.Close()
+	if secure, ok := c.Conn.(*tls.Conn); ok { // which shows whether it is the right host
+		return secure.HandshakeContext(ctx)
 	}
 	return nil
 }
 
-// Disconnect sends DPR and then closes the link.
+// Leaving reports whether the peer has sent DPR.
+func (l *Link) Leaving() bool { return l.leaving.Load() }
+
+// Disconnect sends DPR. The link closes once that is answered or overdue, and it is owed nothing.
 func (l *Link) Disconnect(cause fsm.Cause) {
 	l.report(func(now time.Time) []fsm.Action { return l.peer.stop(now, cause) })
 }
 
 // read hands the session each batch of messages that one read brings, until the link fails.
 func (l *Link) read() error {
-	in, source := newInbox(), l.conn.reader()
+	in, source := &l.in, l.conn.reader()
 	var caughtUp time.Time
 	for {
+		if in.tidy() {
+			l.session.Trim()
+		}
 		paused := l.out.awaitRoom()
 		if err := in.fill(source); err != nil {
 			return err
@@ -152,7 +182,7 @@ func (l *Link) read() error {
 			}
 		}
 		for ; m != nil; m, err = in.next(limit) {
-			if m.Application() != wire.AppBase || !l.handleBase(m) {
+			if m.Application() != wire.AppBase || m.Skimmed() || !l.handleBase(m) {
 				l.session.Receive(m)
 			}
 		}
@@ -174,11 +204,16 @@ func (l *Link) handleBase(m wire.Message) bool {
 		l.report(machine.DWA)
 	case command == diam.DisconnectPeer && request:
 		avps, refused := decode(m)
+		again := l.leaving.Swap(true)
 		if refused == nil {
 			cause := fsm.Cause(value[datatype.Enumerated](avps, avp.DisconnectCause))
 			l.report(func(now time.Time) []fsm.Action { return machine.DPR(now, cause) })
 		}
-		l.sendWhenSettled(n.newAnswer(m, refused))
+		if dpa := n.newAnswer(m, refused); again {
+			l.send(last, dpa)
+		} else { // the peer closes the connection on receiving it (RFC 6733 §5.4)
+			l.whenSettled(settleTime, func() { l.send(last, dpa) })
+		}
 	case command == diam.DisconnectPeer:
 		l.report(machine.DPA)
 	case command == diam.CapabilitiesExchange && request:
@@ -195,17 +230,25 @@ func (l *Link) send(lane int, m wire.Message) {
 	l.out.flush()
 }
 
-// sendWhenSettled holds a DPA back, briefly, until all requests have their answers: the peer
-// closes the connection on receiving it (RFC 6733 §5.4).
-func (l *Link) sendWhenSettled(dpa wire.Message) {
-	if l.session.Unanswered() == 0 || l.leaving.Swap(true) {
-		l.send(last, dpa)
+// close ends the connection. After our DPR the peer may have sent more, which is served first.
+func (l *Link) close(linger time.Duration) {
+	if !l.dismissed {
+		linger = 0
+	}
+	l.whenSettled(linger, func() { _ = l.out.close(nil) })
+}
+
+// whenSettled calls then once all requests have their answers and those have left, or after a time.
+func (l *Link) whenSettled(limit time.Duration, then func()) {
+	settled := func() bool { return l.session.Unanswered() == 0 && l.out.backlog.Load() == 0 || l.out.failure() != nil }
+	if limit == 0 || settled() {
+		then()
 		return
 	}
 	l.peer.node.running.Go(func() {
-		for deadline := time.Now().Add(settleTime); l.session.Unanswered() > 0 && time.Now().Before(deadline); {
-			time.Sleep(time.Millisecond)
+		for deadline := time.Now().Add(limit); !settled() && time.Now().Before(deadline); {
+			time.Sleep(2 * time.Millisecond)
 		}
-		l.send(last, dpa)
+		then()
 	})
 }

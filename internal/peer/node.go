@@ -10,7 +10,6 @@ import (
 	"maps"
 	"math/rand/v2"
 	"net"
-	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,6 +17,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"dra/internal/memory"
 	"dra/internal/peer/fsm"
 	"dra/internal/wire"
 )
@@ -28,6 +28,7 @@ type Settings struct {
 	Watchdog    time.Duration // Tw
 	Reconnect   time.Duration // Tc
 	MaxMessage  int
+	Linger      time.Duration // how long after our DPR a link may stay open for the answers that it is owed
 	TLS         *Credentials
 	Dial        map[string]Address                        // by host, in lower case
 	Profile     func(host string) (_ Profile, known bool) // only known hosts may connect
@@ -37,11 +38,14 @@ type Settings struct {
 type Session interface {
 	// Begin starts a batch of messages. Lag is how long the link has had more for us than we read.
 	Begin(now time.Time, lag time.Duration)
-	// Receive handles a message. The bytes are only lent. It must not block.
+	// Receive handles a message, which is [wire.Message.Skimmed] if it was over the limit. The bytes
+	// are only lent. It must not block.
 	Receive(m wire.Message)
 	// Flush ends a batch of messages.
 	Flush()
-	// Close follows the last message. These four are called by the link's reader alone.
+	// Trim asks it to let go of any pointer into the messages so far.
+	Trim()
+	// Close follows the last message. These five are called by the link's reader alone.
 	Close()
 	// Unanswered returns how many requests, in either direction, still need an answer.
 	Unanswered() int
@@ -53,6 +57,7 @@ type Session interface {
 type Node struct {
 	log      *zap.Logger
 	open     func(*Link) Session
+	budget   *memory.Budget
 	settings atomic.Pointer[Settings]
 	stateID  uint32 // Origin-State-Id, fixed until restart: some peers reset the link when it changes
 	endToEnd atomic.Uint32
@@ -63,9 +68,10 @@ type Node struct {
 	links, greets atomic.Int32
 	running       sync.WaitGroup
 
-	mu     sync.Mutex // taken before a peer's lock
-	peers  map[string]*peer
-	absent map[string]Status // why each named peer that we do not dial last left or was refused
+	seating sync.Mutex         // taken before mu
+	mu      sync.Mutex         // taken before a peer's lock
+	peers   map[string][]*peer // each host's slots
+	absent  map[string]Status  // why each named peer that we do not dial last left or was refused
 }
 
 type listener struct {
@@ -75,9 +81,9 @@ type listener struct {
 
 // Listen binds the addresses, and returns a node that waits for [Node.Start]. It will call open
 // for each link, before the link carries any message.
-func Listen(addresses []Address, open func(*Link) Session, log *zap.Logger) (*Node, error) {
+func Listen(addresses []Address, open func(*Link) Session, budget *memory.Budget, log *zap.Logger) (*Node, error) {
 	now := uint32(time.Now().Unix())
-	n := &Node{log: log, open: open, stateID: now, peers: map[string]*peer{}, absent: map[string]Status{}}
+	n := &Node{log: log, open: open, budget: budget, stateID: now, peers: map[string][]*peer{}, absent: map[string]Status{}}
 	n.endToEnd.Store(now<<20 | rand.Uint32()>>12) // RFC 6733 §3
 	n.stopping, n.stop = context.WithCancel(context.Background())
 	for _, a := range addresses {
@@ -106,6 +112,7 @@ func (n *Node) Addresses() (addresses []Address) {
 // Start begins to accept and to dial.
 func (n *Node) Start(s Settings) {
 	n.Configure(s)
+	n.running.Go(n.evict)
 	for _, l := range n.listeners {
 		n.running.Go(func() { n.accept(l) })
 	}
@@ -117,7 +124,10 @@ func (n *Node) Configure(s Settings) {
 	n.settings.Store(&s)
 	maps.DeleteFunc(n.absent, func(host string, _ Status) bool { return !n.isNamed(host) })
 	for host := range s.Dial {
-		n.peer(host)
+		profile, _ := s.Profile(host)
+		for number := range profile.Connections {
+			n.slot(host, number)
+		}
 	}
 	n.mu.Unlock()
 	for _, p := range n.all() {
@@ -136,7 +146,7 @@ func (n *Node) StopListening() {
 	}
 }
 
-// Shutdown sends DPR on every link, and returns when all have closed, which takes 2 s at most.
+// Shutdown sends DPR on every link that has had none, and returns when all have closed.
 func (n *Node) Shutdown() {
 	n.StopListening()
 	for _, p := range n.all() {
@@ -145,49 +155,9 @@ func (n *Node) Shutdown() {
 	n.running.Wait()
 }
 
-// Peers returns the status of each peer that is connected, that we dial, or that is named and has
-// been here, in no order.
-func (n *Node) Peers() []Status {
-	n.mu.Lock()
-	all := maps.Clone(n.absent)
-	n.mu.Unlock()
-	for _, p := range n.all() {
-		all[p.host] = p.status()
-	}
-	return slices.Collect(maps.Values(all))
-}
-
 func (n *Node) isNamed(host string) bool {
 	profile, _ := n.settings.Load().Profile(host)
 	return profile.Named
-}
-
-func (n *Node) all() []*peer {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	return slices.Collect(maps.Values(n.peers))
-}
-
-// peer finds or makes the peer with a lower-case name. The caller holds n.mu.
-func (n *Node) peer(host string) *peer {
-	if n.peers[host] == nil {
-		n.peers[host] = newPeer(n, host)
-	}
-	return n.peers[host]
-}
-
-// forget drops a peer that is closed and not dialled, so that a glob's names do not pile up.
-func (n *Node) forget(p *peer) {
-	n.mu.Lock()
-	defer n.mu.Unlock()
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if _, dialled := n.settings.Load().Dial[p.host]; !dialled && !p.forgotten && p.machine.State() == fsm.Closed {
-		p.forgotten = true
-		if delete(n.peers, p.host); n.isNamed(p.host) {
-			n.absent[p.host] = p.shown
-		}
-	}
 }
 
 func (n *Node) accept(l listener) {
@@ -219,10 +189,10 @@ func (n *Node) accept(l listener) {
 
 // greet waits for a stranger's CER, and hands the connection to the peer that it names.
 func (n *Node) greet(c *conn) {
-	defer context.AfterFunc(n.stopping, func() { c.Close() })()
+	disarm := context.AfterFunc(n.stopping, func() { c.Close() })
 	_ = c.SetDeadline(time.Now().Add(exchangeTime))
 	cer, err := readExchange(c, true)
-	if err != nil {
+	if disarm(); err != nil {
 		if !errors.Is(err, io.EOF) { // a port check
 			n.logRefusal(c, "", err)
 		}
@@ -239,12 +209,7 @@ func (n *Node) greet(c *conn) {
 		n.refuse(responder, refused)
 		return
 	}
-	for offered := false; !offered; { // the peer may be forgotten between the two locks
-		n.mu.Lock()
-		p := n.peer(strings.ToLower(responder.remote.Host))
-		n.mu.Unlock()
-		offered = p.handle(func(now time.Time) []fsm.Action { return p.offer(now, responder) })
-	}
+	n.seat(responder)
 }
 
 func (n *Node) logRefusal(c *conn, host string, err error) {

@@ -14,10 +14,11 @@ import (
 	"dra/internal/peer/fsm"
 )
 
-// A peer carries out the actions of one state machine. No action blocks.
+// A peer carries out the actions of the state machine in one of a host's slots. No action blocks.
 type peer struct {
 	node    *Node
 	host    string
+	number  int
 	dialler dialler
 
 	mu        sync.Mutex
@@ -50,9 +51,9 @@ type Status struct {
 	Remote  Capabilities
 }
 
-func newPeer(n *Node, host string) *peer {
+func newPeer(n *Node, host string, number int) *peer {
 	now := time.Now()
-	p := &peer{node: n, host: host, machine: fsm.New(fsm.Settings{}, now, rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())))}
+	p := &peer{node: n, host: host, number: number, machine: fsm.New(fsm.Settings{}, now, rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())))}
 	p.shown = Status{Host: host, Health: fsm.Initial, Reason: string(fsm.NeverConnected), Since: now}
 	p.timer = time.AfterFunc(time.Hour, func() { p.handle(p.tick) })
 	p.timer.Stop()
@@ -120,10 +121,11 @@ func (p *peer) do(action fsm.Action) {
 	case fsm.SendDWR:
 		p.link.send(first, n.newRequest(diam.DeviceWatchdog, n.originState()))
 	case fsm.SendDPR:
+		p.link.dismissed = true
 		p.link.send(last, n.newRequest(diam.DisconnectPeer, mandatory(avp.DisconnectCause, datatype.Enumerated(p.cause))))
 	case fsm.CloseLink:
 		p.link.setHealth(fsm.Down)
-		p.link.out.close(nil)
+		p.link.close(p.settings.Linger)
 		p.link = nil
 	}
 }
@@ -201,8 +203,7 @@ func (p *peer) stop(now time.Time, cause fsm.Cause) []fsm.Action {
 // configure takes up the node's current settings.
 func (p *peer) configure(now time.Time) []fsm.Action {
 	s := p.node.settings.Load()
-	address, dials := s.Dial[p.host]
-	dials = dials && p.node.stopping.Err() == nil
+	address, dials := s.Dial[p.host], p.dialledUnder(s) && p.node.stopping.Err() == nil
 	changed := dials != p.machine.Dials || p.settings != nil && address.String() != p.settings.Dial[p.host].String()
 	p.settings = s
 	p.machine.Settings = fsm.Settings{Local: s.Host, Remote: p.host, Dials: dials, Tw: s.Watchdog, Tc: s.Reconnect}
@@ -210,6 +211,15 @@ func (p *peer) configure(now time.Time) []fsm.Action {
 		return p.machine.Stop(now) // and start afresh, without the old address's back-off
 	}
 	return nil
+}
+
+func (p *peer) dialledUnder(s *Settings) bool {
+	_, dials := s.Dial[p.host]
+	if dials && p.number > 0 {
+		profile, _ := s.Profile(p.host)
+		return p.number < profile.Connections
+	}
+	return dials
 }
 
 // report logs a change of state or of its reason.
@@ -232,6 +242,9 @@ func (p *peer) report(now time.Time) {
 			level = zap.WarnLevel
 		}
 		fields := []zap.Field{zap.String("peer", p.host), zap.String("reason", s.Reason)}
+		if p.number > 0 {
+			fields = append(fields, zap.Int("connection", p.number+1))
+		}
 		if s.Address != "" {
 			fields = append(fields, zap.String("address", s.Address))
 		}

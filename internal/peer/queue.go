@@ -9,6 +9,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"dra/internal/memory"
 	"dra/internal/wire"
 	"dra/overload"
 )
@@ -27,6 +28,9 @@ const maxWrite = 128 << 10
 // otherwise grow them again at once.
 const keepTime = 10 * time.Second
 
+// minKept is what an idle queue may keep when memory is short.
+const minKept = 2 << 10
+
 var errBacklog = errors.New("the peer does not read what we send")
 
 type lane struct {
@@ -38,11 +42,12 @@ type lane struct {
 // ever waits for the peer: a flush writes what the socket takes at once, and leaves the rest to
 // the queue's own goroutine.
 type queue struct {
-	conn *conn
-	wake chan struct{} // passes the writer's role to the goroutine
+	conn   *conn
+	budget *memory.Budget
+	wake   chan struct{} // passes the writer's role to the goroutine
 
 	backlog atomic.Int64 // unsent bytes; changed under mu, like answers
-	answers atomic.Int64 // the part of backlog that is answers and still in a lane
+	answers atomic.Int64 // the part of backlog that is answers
 
 	mu         sync.Mutex
 	room       sync.Cond // answers has fallen, or the queue has closed
@@ -50,16 +55,18 @@ type queue struct {
 	filled     uint32    // a bit for each lane that holds something
 	writing    bool      // somebody has the writer's role
 	backlogged time.Time // when more than one write last waited, unless the buffers have been given back since
+	held       int       // bytes of buffers, as counted in the budget
 	err        error     // why it closed
 
 	// Whoever has the writer's role owns these.
-	batch   []byte
-	written int
-	tryOnce func(fd uintptr) bool
+	batch    []byte
+	written  int
+	answered int64 // the part of the batch that is answers
+	tryOnce  func(fd uintptr) bool
 }
 
-func (q *queue) init(c *conn) {
-	q.conn, q.wake, q.room.L = c, make(chan struct{}, 1), &q.mu
+func (q *queue) init(c *conn, budget *memory.Budget) {
+	q.conn, q.budget, q.wake, q.room.L = c, budget, make(chan struct{}, 1), &q.mu
 	q.tryOnce = func(fd uintptr) bool {
 		n, _ := writeNow(fd, q.batch) // an error comes again to the goroutine
 		q.written = max(n, 0)
@@ -99,6 +106,7 @@ func (d *Draft) Send() {
 		return
 	}
 	m.Seal()
+	q.hold(cap(d.Bytes) - cap(q.lanes[d.lane].buf))
 	q.lanes[d.lane].buf = d.Bytes
 	q.filled |= 1 << d.lane
 	if !m.Is(wire.FlagRequest) {
@@ -108,6 +116,14 @@ func (d *Draft) Send() {
 	q.mu.Unlock()
 	if backlog > maxBacklog {
 		_ = q.close(errBacklog)
+	}
+}
+
+// hold counts a change in the size of the buffers. The caller holds q.mu.
+func (q *queue) hold(bytes int) {
+	if bytes != 0 {
+		q.held += bytes
+		q.budget.Add(bytes)
 	}
 }
 
@@ -151,7 +167,7 @@ func (l *Link) FlushSoon() {
 	q.mu.Lock()
 	idle := !q.writing && q.filled != 0
 	if idle {
-		q.writing, q.batch, q.written = true, q.batch[:0], 0
+		q.writing, q.batch, q.written, q.answered = true, q.batch[:0], 0, 0
 	}
 	q.mu.Unlock()
 	if idle {
@@ -189,36 +205,42 @@ func (q *queue) advance() (more bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.backlog.Add(-int64(len(q.batch)))
+	if q.answered != 0 {
+		q.answers.Add(-q.answered)
+		q.room.Signal()
+	}
 	if q.writing = q.filled != 0; q.writing {
 		q.take()
-	} else if !q.backlogged.IsZero() && time.Since(q.backlogged) > keepTime {
+	} else if !q.backlogged.IsZero() && time.Since(q.backlogged) > keepTime || q.held > minKept && !q.budget.Spare() {
 		q.lanes, q.batch, q.backlogged = [last + 1]lane{}, nil, time.Time{}
+		q.hold(-q.held)
 	}
 	return q.writing
 }
 
 // take moves the most urgent messages into the batch. The caller holds q.mu.
 func (q *queue) take() {
-	q.batch, q.written = q.batch[:0], 0
+	q.batch, q.written, q.answered = q.batch[:0], 0, 0
 	l := &q.lanes[bits.TrailingZeros32(q.filled)]
 	if bits.OnesCount32(q.filled) == 1 && l.head == 0 && len(l.buf) <= maxWrite { // as nearly always
 		q.batch, l.buf, q.filled = l.buf, q.batch, 0
-		q.answers.Store(0)
-	} else {
-		q.backlogged = time.Now()
+		q.answered = q.answers.Load()
+		return
 	}
+	q.backlogged = time.Now()
+	before := cap(q.batch)
 	for q.filled != 0 && len(q.batch) < maxWrite {
 		i := bits.TrailingZeros32(q.filled)
 		l := &q.lanes[i]
 		m := wire.Message(l.buf[l.head:][:wire.Length(l.buf[l.head:])])
 		if q.batch = append(q.batch, m...); !m.Is(wire.FlagRequest) {
-			q.answers.Add(-int64(len(m)))
+			q.answered += int64(len(m))
 		}
 		if l.drop(len(m)); len(l.buf) == 0 {
 			q.filled &^= 1 << i
 		}
 	}
-	q.room.Signal()
+	q.hold(cap(q.batch) - before)
 }
 
 // drop removes sent bytes from a lane.
@@ -260,6 +282,7 @@ func (q *queue) close(cause error) error {
 		return q.err
 	}
 	q.err, q.lanes, q.filled = cause, [last + 1]lane{}, 0
+	q.hold(-q.held)
 	q.room.Signal()
 	q.mu.Unlock()
 	q.conn.Close()

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"dra/internal/dev/rig/msg"
+	"dra/internal/memory"
 	"dra/internal/wire"
 )
 
@@ -23,25 +24,48 @@ type dribble struct {
 
 func (d dribble) Read(p []byte) (int, error) { return d.Reader.Read(p[:min(len(p), d.step)]) }
 
+// skimmed is what should be kept of a message that is over the limit.
+func skimmed(m wire.Message) wire.Message {
+	kept := slices.Clone(m[:wire.HeaderLength])
+	for rest := []byte(m.AVPs()); len(rest) >= 8; {
+		size := (wire.Length(rest[4:]) + 3) &^ 3
+		if size < 8 || size > len(rest) {
+			break
+		}
+		if a := wire.AVP(rest[:size]); a[4] < 0x80 && slices.Contains([]wire.ID{wire.SessionID, wire.OriginHost, wire.ProxyInfo}, a.ID()) && len(kept)+size <= 4<<10 {
+			kept = append(kept, a...)
+		}
+		rest = rest[size:]
+	}
+	return kept
+}
+
 // FuzzInbox checks that framing is the same however the reads fall.
 func FuzzInbox(f *testing.F) {
 	big := msg.UDR("as1", "sip:a@b", msg.Text(9999, strings.Repeat("x", 3*minInbox)))
 	f.Add([]byte(slices.Concat(msg.UDR("as1", "sip:a@b"), big, big[:30])), uint16(1000))
 	f.Add([]byte("\x01\x00\x00\x14................\x01\x00\x00\x00"), uint16(0))
+	for _, step := range []uint16{0, 6, 5000} {
+		f.Add([]byte(slices.Concat(msg.With(big, msg.Text(9999, string(big)), msg.Text(wire.ProxyInfo, "last")), big)), step)
+	}
 	f.Fuzz(func(t *testing.T, stream []byte, step uint16) {
 		const limit = 1 << 14
-		rest, in, r := stream, newInbox(), dribble{bytes.NewReader(stream), 1 + int(step)}
+		rest, in, r := stream, &inbox{budget: memory.NewBudget(int64(step) << 8)}, dribble{bytes.NewReader(stream), 1 + int(step)}
 		var broken error
-		for broken == nil && in.fill(r) == nil {
+		for in.tidy(); broken == nil && in.fill(r) == nil; in.tidy() {
 			var m wire.Message
 			for m, broken = in.next(limit); m != nil; m, broken = in.next(limit) {
-				if !bytes.HasPrefix(rest, m) || wire.Length(m) != len(m) {
-					t.Fatalf("got %x at %x", m, rest)
+				whole := wire.Message(rest[:wire.Length(rest)])
+				if len(whole) > limit {
+					whole = skimmed(whole)
 				}
-				rest = rest[len(m):]
+				if !bytes.Equal(m, whole) {
+					t.Fatalf("got %x, want %x", m, whole)
+				}
+				rest = rest[wire.Length(rest):]
 			}
 		}
-		length, err := wire.Frame(rest, limit)
+		length, err := wire.Frame(rest, wire.MaxLength)
 		if (err == nil) != (broken == nil) || length > 0 && length <= len(rest) || len(in.buf) > max(2*len(stream), minInbox)*2 {
 			t.Fatalf("stopped at %x with %v and a buffer of %d", rest, broken, len(in.buf))
 		}
@@ -66,7 +90,7 @@ func FuzzCapabilities(f *testing.F) {
 func stalled(t *testing.T) (*queue, net.Conn) {
 	ours, theirs := net.Pipe()
 	q := new(queue)
-	q.init(&conn{Conn: ours})
+	q.init(&conn{Conn: ours}, memory.NewBudget(1<<30))
 	go q.write()
 	t.Cleanup(func() { _ = q.close(nil) })
 	return q, theirs
@@ -135,11 +159,11 @@ func TestBuffersGrownByABacklogAreGivenBack(t *testing.T) {
 			synctest.Wait()
 			return cap(q.lanes[5].buf) + cap(q.batch)
 		}
-		if busy := held(4 << 20); busy < 4<<20 {
+		if busy := held(4 << 20); busy < 4<<20 || q.budget.Used() != int64(busy) {
 			t.Errorf("a busy link holds only %d bytes", busy)
 		}
 		time.Sleep(2 * keepTime)
-		if calm := held(0); calm != 0 {
+		if calm := held(0); calm != 0 || q.budget.Used() != 0 {
 			t.Errorf("a calm link holds %d bytes", calm)
 		}
 	})

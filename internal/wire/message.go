@@ -9,8 +9,11 @@ import (
 
 var be = binary.BigEndian
 
-// HeaderLength is the size of a message header (RFC 6733 §3).
-const HeaderLength = 20
+// The sizes of a message's header, and of the longest message that it can describe (RFC 6733 §3).
+const (
+	HeaderLength = 20
+	MaxLength    = 1<<24 - 1
+)
 
 // Flags are the command flags of a header.
 type Flags uint8

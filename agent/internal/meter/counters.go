@@ -40,6 +40,9 @@ type Counters [counterCount]atomic.Uint64
 // Add counts one event.
 func (c *Counters) Add(which Counter) { c[which].Add(1) }
 
+// Count returns the events so far.
+func (c *Counters) Count(which Counter) uint64 { return c[which].Load() }
+
 // AddAnswer counts one of [RelayedAnswers] or [OwnAnswers].
 func (c *Counters) AddAnswer(source Counter, r wire.Result) { c.Add(source + resultKind(r)) }
 

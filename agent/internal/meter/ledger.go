@@ -146,3 +146,21 @@ func (w *window) recent(read func() Tally) (Tally, float64) {
 	t.subtract(&w.older)
 	return t, max(clock.Now()-w.olderAt, time.Second).Seconds()
 }
+
+// Rates add up recent tallies, each of which has its own span.
+type Rates struct {
+	Received, Sent, Errors, Timeouts float64 // a second
+	sum                              Tally
+}
+
+// Add takes in one tally.
+func (r *Rates) Add(t Tally, seconds float64) {
+	r.Received += float64(t[RequestsReceived]) / seconds
+	r.Sent += float64(t[RequestsSent]) / seconds
+	r.Errors += float64(t.Errors()) / seconds
+	r.Timeouts += float64(t[Timeouts]) / seconds
+	r.sum.add(&t)
+}
+
+// Quantile is that of all their latencies.
+func (r *Rates) Quantile(q float64) time.Duration { return r.sum.Quantile(q) }

@@ -3,20 +3,40 @@ package pending
 import (
 	"sync/atomic"
 
+	"dra/internal/memory"
 	"dra/overload"
 )
 
 // A Count counts unanswered requests and their bytes in one word, so that it takes one atomic step.
-type Count struct{ word atomic.Int64 }
+type Count struct {
+	word   atomic.Int64
+	Budget *memory.Budget // also counts them, if set before the first
+}
+
+const (
+	overhead = 512     // bytes that a request costs besides its own
+	granule  = 4 << 10 // the budget hears only of whole ones, or every core would contend for it
+)
 
 // A Limit bounds a [Count].
 type Limit struct{ Requests, Bytes int64 }
 
 // Add counts a request of this size.
-func (c *Count) Add(size int) { c.word.Add(1<<40 + int64(size)) }
+func (c *Count) Add(size int) { c.change(1<<40 + int64(size)) }
 
-// Remove undoes [Count.Add].
-func (c *Count) Remove(size int) { c.word.Add(-1<<40 - int64(size)) }
+// Grow counts more bytes, or fewer, for a request that is counted already.
+func (c *Count) Grow(size int) { c.change(int64(size)) }
+
+// Remove undoes [Count.Add] and any growth.
+func (c *Count) Remove(size int) { c.change(-1<<40 - int64(size)) }
+
+func (c *Count) change(by int64) {
+	if word := c.word.Add(by); c.Budget != nil {
+		c.Budget.Add(cost(word) - cost(word-by))
+	}
+}
+
+func cost(word int64) int { return int(word>>40*overhead+word&(1<<40-1)) / granule * granule }
 
 // Len returns the number of requests.
 func (c *Count) Len() int { return int(c.word.Load() >> 40) }

@@ -91,7 +91,7 @@ func (p *Plan) RealmOf(m *Member) string { return cmp.Or(m.Realm, m.State.Realm(
 // Serves reports whether a member is one for an application: as configured, or else as it last advertised.
 func (m *Member) Serves(application uint32) bool {
 	if m.Applications != nil {
-		return slices.Contains(m.Applications, application)
+		return application == wire.AppBase || slices.Contains(m.Applications, application)
 	}
-	return m.State.Advertises(application)
+	return len(m.Via) > 0 || m.State.Advertises(application) // its own link says nothing of what a via can reach
 }

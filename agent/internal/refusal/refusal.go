@@ -29,10 +29,11 @@ var (
 	NoOriginHost       = Missing(wire.OriginHost, "Origin-Host is missing")
 	WrongDataReference = &Answer{diam.InvalidAVPLenght, "the length of AVP 703 is wrong", wire.AppendUint32(nil, wire.DataReference, 0)}
 
+	BackToSender    = Undeliverable("the route leads back to the pool that the request came from")
 	EmptyIndex      = Undeliverable("the subscriber index is empty")
 	UnreadableIndex = Undeliverable("the subscriber index cannot be read")
 
-	ShuttingDown      = &Answer{Result: diam.TooBusy, Cause: "the agent is shutting down"}
+	ShortOfMemory     = &Answer{Result: diam.TooBusy, Cause: "the agent holds as many messages as max_buffered allows"}
 	BeingDisconnected = &Answer{Result: diam.TooBusy, Cause: "this connection is being closed after a change of configuration"}
 	OwesTooMuch       = &Answer{Result: diam.TooBusy, Cause: "this peer has too many requests outstanding"}
 	Congested         = &Answer{Result: diam.TooBusy, Cause: "too many requests are already waiting for the destination"}
@@ -61,6 +62,11 @@ func WrongLength(at wire.AVPs) *Answer {
 // Repeated refuses a request for an AVP that it has had already.
 func Repeated(a wire.AVP) *Answer {
 	return &Answer{diam.AVPOccursTooManyTimes, fmt.Sprintf("AVP %d may occur only once", a.ID().Code()), a}
+}
+
+// TooLong refuses a request that is over the limit, or would be as it left.
+func TooLong(length, limit int) *Answer {
+	return &Answer{Result: diam.InvalidMessageLength, Cause: fmt.Sprintf("the request needs %d bytes, and max_message is %d", length, limit)}
 }
 
 // Undeliverable refuses a request that has nowhere to go.

@@ -12,11 +12,12 @@ type Directory struct {
 	*config.Config
 	Hosts   map[string]*Host // pool members and their vias, by lower-case name
 	Peering peer.Settings
+	reaches []reach // narrowest first
 }
 
 // NewDirectory carries the hosts of the previous directory over, if there is one.
 func NewDirectory(c *config.Config, previous *Directory) *Directory {
-	d := &Directory{Config: c, Hosts: map[string]*Host{}, Peering: c.Peering()}
+	d := &Directory{Config: c, Hosts: map[string]*Host{}, Peering: c.Peering(), reaches: reaches(c.Peers)}
 	for _, pool := range c.Pools {
 		for _, m := range pool.Members {
 			d.add(strings.ToLower(m.Host), previous)

@@ -14,12 +14,14 @@ type Host struct {
 	Name    string // in lower case
 	Key     []byte // the name again, for looking up
 	Drained atomic.Bool
+	Awaited atomic.Int32 // above 0 while requests wait for its next link
 
 	HostLoad, PeerLoad loadctl.Gauge
 	Direct             Path
 
-	link      atomic.Pointer[Link]              // while it is usable
-	said      atomic.Pointer[peer.Capabilities] // in its last capabilities exchange
+	links     atomic.Pointer[Links]
+	said      atomic.Pointer[peer.Capabilities] // by the links that it had when it last gained one
+	nextDial  atomic.Int64                      // for a request's sake: 0 for never, and justLeft
 	expected  atomic.Bool
 	lateUntil atomic.Int64    // a second after its last late answer
 	vias      map[*Host]*Path // only a reload uses it
@@ -38,8 +40,37 @@ func (h *Host) via(hop *Host) *Path {
 	return h.vias[hop]
 }
 
-// Link returns the host's link while it is usable, or nil.
-func (h *Host) Link() *Link { return h.link.Load() }
+// Links returns the host's usable links.
+func (h *Host) Links() *Links { return h.links.Load() }
+
+// publish tells the host of a change in one of its links. The caller holds the roster's lock.
+func (h *Host) publish(l *Link, links *Links) {
+	switch had := h.Links().Any(func(other *Link) bool { return other == l }); {
+	case l.usable():
+		said := peer.Capabilities{Realm: l.Remote.Realm}
+		for _, each := range links.all {
+			said.Applications = append(said.Applications, each.Remote.Applications...)
+		}
+		h.said.Store(&said)
+		h.expected.Store(true)
+		h.nextDial.Store(0)
+	case had && l.Leaving():
+		h.nextDial.Store(justLeft)
+	}
+	h.links.Store(links)
+}
+
+const (
+	justLeft  = 1
+	redialGap = time.Second
+)
+
+// RedialDue reports whether a host that left with a DPR should be dialled now for a request that
+// needs it (RFC 6733 §5.4.3), and whether that is the first try.
+func (h *Host) RedialDue(now time.Duration) (due, first bool) {
+	next := h.nextDial.Load()
+	return next != 0 && next <= int64(now) && h.nextDial.CompareAndSwap(next, int64(now+redialGap)), next == justLeft
+}
 
 // Realm returns the realm that the host last gave, or "".
 func (h *Host) Realm() string {
@@ -91,7 +122,7 @@ const (
 // Trouble says how the path stands.
 func (p *Path) Trouble() Trouble {
 	switch {
-	case p.Hop.Link() == nil:
+	case p.Hop.Links() == nil:
 		return Down
 	case p.Drained():
 		return Drained

@@ -22,7 +22,7 @@ type Link struct {
 	Sent     pending.Table // our requests that the peer has yet to answer
 	Received pending.Count // its requests that we have yet to answer
 	Meter    meter.Account
-	Rate     overload.Bucket
+	Rate     *overload.Bucket // shared by the peer's links
 
 	entry                  atomic.Pointer[Entry]
 	okay, retiring, closed atomic.Bool
@@ -58,16 +58,3 @@ func (l *Link) Closed() bool { return l.closed.Load() }
 func (l *Link) Unanswered() int { return l.Received.Len() + l.Sent.Len() }
 
 func (l *Link) usable() bool { return l.Okay() && !l.Retiring() && !l.Closed() }
-
-// publish tells the peer's host whether this link can carry requests. The caller holds the roster's lock.
-func (l *Link) publish() {
-	switch h := l.Entry().Member; {
-	case h == nil:
-	case l.usable():
-		h.said.Store(new(l.Remote)) // a copy, which does not keep the link alive
-		h.expected.Store(true)
-		h.link.Store(l)
-	default:
-		h.link.CompareAndSwap(l, nil)
-	}
-}

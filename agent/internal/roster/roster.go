@@ -11,22 +11,31 @@ import (
 	"dra/agent/internal/meter"
 	"dra/internal/config"
 	"dra/internal/hostname"
+	"dra/overload"
 )
 
 // A Roster holds the open links. Requests for pool members do not need it: a [Host] points straight
-// at its link.
+// at its links.
 type Roster struct {
 	ledger *meter.Ledger
 
 	mu            sync.RWMutex // taken after a peer's lock, so never held across a call into package peer
 	current, next *Directory   // the same, except while a reload connects its new peers
 	links         map[*Link]struct{}
-	byName        map[string]*Link // the newest of each peer
+	byName        map[string]*connected
+	agents        map[string]*Links // of the peers that have origins, by their entry's host
+}
+
+// connected is a peer that has a link open.
+type connected struct {
+	open   int
+	usable *Links
+	rate   overload.Bucket
 }
 
 // New returns an empty roster, whose links count into a ledger.
 func New(d *Directory, ledger *meter.Ledger) *Roster {
-	return &Roster{ledger: ledger, current: d, next: d, links: map[*Link]struct{}{}, byName: map[string]*Link{}}
+	return &Roster{ledger: ledger, current: d, next: d, links: map[*Link]struct{}{}, byName: map[string]*connected{}, agents: map[string]*Links{}}
 }
 
 // Add takes in a link, which is not usable until [Roster.SetOkay]. It returns the directory in
@@ -34,7 +43,9 @@ func New(d *Directory, ledger *meter.Ledger) *Roster {
 func (r *Roster) Add(l *Link) *Directory {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.links[l], r.byName[l.Name] = struct{}{}, l
+	c := cmp.Or(r.byName[l.Name], new(connected))
+	r.links[l], r.byName[l.Name], l.Rate = struct{}{}, c, &c.rate
+	c.open++
 	if r.adopt(l); r.current != r.next {
 		return nil
 	}
@@ -54,7 +65,21 @@ func (r *Roster) adopt(l *Link) {
 	}
 	r.ledger.Label(&l.Meter, e.Label)
 	l.entry.Store(e)
-	l.publish()
+	r.publish(l)
+}
+
+// publish puts a link in the sets that it belongs to, or takes it out.
+func (r *Roster) publish(l *Link) {
+	if _, open := r.links[l]; !open {
+		return
+	}
+	c, entry := r.byName[l.Name], l.Entry()
+	if c.usable = c.usable.with(l, l.usable()); entry.Member != nil {
+		entry.Member.publish(l, c.usable)
+	}
+	if entry.Origins != nil {
+		r.agents[entry.Host] = r.agents[entry.Host].with(l, l.usable())
+	}
 }
 
 // SetOkay passes on the watchdog's verdict.
@@ -62,7 +87,7 @@ func (r *Roster) SetOkay(l *Link, okay bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	l.okay.Store(okay)
-	l.publish()
+	r.publish(l)
 }
 
 // Retire takes a link out of use for good, unless it is retiring already. It calls first while the
@@ -72,7 +97,7 @@ func (r *Roster) Retire(l *Link, first func()) {
 	defer r.mu.Unlock()
 	if !l.retiring.Swap(true) {
 		first()
-		l.publish()
+		r.publish(l)
 	}
 }
 
@@ -84,7 +109,8 @@ func (r *Roster) Remove(l *Link, last func()) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.ledger.Close(&l.Meter)
-	if delete(r.links, l); r.byName[l.Name] == l {
+	delete(r.links, l)
+	if r.byName[l.Name].open--; r.byName[l.Name].open == 0 {
 		delete(r.byName, l.Name)
 	}
 }
@@ -101,17 +127,18 @@ func (r *Roster) Switch() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.current = r.next
+	clear(r.agents)
 	for l := range r.links {
 		r.adopt(l)
 	}
 }
 
-// Find returns the usable link to any peer, or nil.
-func (r *Roster) Find(name []byte) *Link {
+// Find returns the usable links to any peer.
+func (r *Roster) Find(name []byte) *Links {
 	r.mu.RLock()
 	defer r.mu.RUnlock()
-	if l, ok := hostname.Find(r.byName, name); ok && l.usable() {
-		return l
+	if c, ok := hostname.Find(r.byName, name); ok {
+		return c.usable
 	}
 	return nil
 }

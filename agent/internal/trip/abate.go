@@ -38,7 +38,7 @@ func (w *Worker) abatement(r *request) *abatement {
 // would not help it, so such a request is throttled (RFC 7683 §4).
 func (a *abatement) realm(name []byte) *refusal.Answer {
 	switch r := a.r; {
-	case r.DestinationHost != nil && !hostname.Equal(r.DestinationHost.Data(), r.plan.Host):
+	case r.namesAnother():
 	case r.offer == control.NoOffer:
 		return a.apply(overload.Realm, name, &a.atRealm, false)
 	case r.DestinationHost == nil && hostname.Equal(name, r.DestinationRealm.Data()): // so the client has applied it

@@ -33,6 +33,8 @@ func admit(r *request) *refusal.Answer {
 
 func checkForm(r *request) *refusal.Answer {
 	switch {
+	case r.Skimmed():
+		return refusal.TooLong(wire.Length(r.Message), r.plan.MaxMessage)
 	case len(r.Malformed) > 0:
 		return refusal.WrongLength(r.Malformed)
 	case r.Is(wire.FlagError):

@@ -9,6 +9,7 @@ import (
 	"dra/agent/internal/pending"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/refusal"
+	"dra/agent/internal/roster"
 	"dra/routing"
 )
 
@@ -27,7 +28,7 @@ func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ targ
 		if d.Named != nil {
 			to, obstacle = choosePath(r, t, d, r.plan.Member(d.Named), reports)
 		} else {
-			to, obstacle = chooseHop(r, t, hop{link: w.router.roster.Find(r.DestinationHost.Data())}, reports)
+			to, obstacle = chooseHop(r, hop{link: w.linkToNamed(r, t, d)}, reports)
 		}
 		// A route is for when there is no other way to the host, and no way round its limit.
 		if to.link != nil || obstacle == refusal.AtLimit || d.Pool == nil {
@@ -36,6 +37,20 @@ func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ targ
 	}
 	to, refused := w.chooseMember(r, t, d, reports)
 	return to, graver(obstacle, refused)
+}
+
+// linkToNamed returns a link to a Destination-Host that is no member, or else towards it.
+func (w *Worker) linkToNamed(r *request, t *transaction, d *routing.Decision) *roster.Link {
+	host := r.DestinationHost.Data()
+	if l := pickLink(r, t, w.router.roster.Find(host), nil); l != nil || !d.Nearby {
+		return l
+	}
+	return w.router.roster.Towards(r.plan.Directory, host, func(l *roster.Link) bool { return r.mayUse(l) && !t.hasTaken(hop{link: l}) })
+}
+
+// pickLink returns one of a peer's links that the request may take and has not taken, or nil.
+func pickLink(r *request, t *transaction, links *roster.Links, p *roster.Path) *roster.Link {
+	return links.Pick(func(l *roster.Link) bool { return r.mayUse(l) && !t.hasTaken(hop{l, p}) })
 }
 
 // graver returns the obstacle to tell the client of: the last report that throttled, else the first.
@@ -62,7 +77,7 @@ func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, r
 	for ; m != nil; m = candidates.Next(w.random) {
 		to, refused := choosePath(r, t, d, r.plan.Member(m), reports)
 		to.holdsSession = holdsSessions(r, d, r.plan.Member(m))
-		if obstacle = graver(obstacle, refused); to.link != nil || to.holdsSession && refused != nil {
+		if obstacle = graver(obstacle, refused); to.link != nil || to.holdsSession && (refused != nil || isAwaited(r.plan.Member(m))) {
 			return to, obstacle
 		}
 	}
@@ -91,7 +106,7 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *plan.Member,
 				obstacle = graver(obstacle, refusal.AtLimit)
 				continue
 			}
-			to, refused := chooseHop(r, t, hop{p.Hop.Link(), p}, reports)
+			to, refused := chooseHop(r, hop{pickLink(r, t, p.Hop.Links(), p), p}, reports)
 			if obstacle = graver(obstacle, refused); to.link == nil {
 				continue
 			}
@@ -104,9 +119,9 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *plan.Member,
 	return target{}, obstacle
 }
 
-// chooseHop takes a hop, if its link may be used and has room.
-func chooseHop(r *request, t *transaction, h hop, reports *abatement) (_ target, obstacle *refusal.Answer) {
-	if !mayUse(r, h.link) || t.hasTaken(h) {
+// chooseHop takes a hop, if it has a link with room.
+func chooseHop(r *request, h hop, reports *abatement) (_ target, obstacle *refusal.Answer) {
+	if h.link == nil {
 		return target{}, nil
 	}
 	if refused := reports.peer(h); refused != nil {

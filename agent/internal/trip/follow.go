@@ -3,6 +3,9 @@ package trip
 import (
 	"strings"
 
+	"github.com/fiorix/go-diameter/v4/diam"
+
+	"dra/internal/hostname"
 	"dra/internal/wire"
 )
 
@@ -31,7 +34,7 @@ func readRedirection(r *request, t *transaction, a *answer) redirection {
 		}
 	}
 	// An SLF's redirect names the HSS, which the request must then name too (TS 29.229 §5.5).
-	fromSLF := r.DestinationHost == nil && r.app != nil && r.app.Always
+	fromSLF := !r.namesAnother() && r.app != nil && r.app.Always
 	next.readdress = t.to.readdressed() || fromSLF || r.names(a.OriginHost.Data())
 	return next
 }
@@ -39,26 +42,38 @@ func readRedirection(r *request, t *transaction, a *answer) redirection {
 // follow sends a request to the next redirect host that is a peer of ours.
 func (w *Worker) follow(r *request, t *transaction) (sent bool) {
 	for left := &t.redirection; len(left.hosts) > 0; {
-		h := hop{link: w.router.roster.Find([]byte(left.hosts[0]))}
-		if left.hosts = left.hosts[1:]; h.link == nil {
+		name := []byte(left.hosts[0])
+		left.hosts = left.hosts[1:]
+		var h hop
+		if member, _ := hostname.Find(r.plan.Hosts, name); member != nil {
+			h.path = &member.Direct
+		} else if entry := r.plan.Peer(name); entry == nil || entry.IsGlob() { // a mere client has no business seeing another's request
 			continue
 		}
-		if entry := h.link.Entry(); entry.Member != nil {
-			h.path = &entry.Member.Direct
-		} else if entry.IsGlob() { // a mere client, which has no business seeing another's request
+		if h.link = pickLink(r, t, w.router.roster.Find(name), h.path); h.link == nil {
 			continue
 		}
 		reports := w.abatement(r)
 		if left.readdress && reports.host(h.link.Key) != nil {
 			continue
 		}
-		to, _ := chooseHop(r, t, h, reports)
+		to, _ := chooseHop(r, h, reports)
 		if left.readdress {
 			to.host, to.realm = wire.AppendText(nil, wire.DestinationHost, h.link.Remote.Host), h.link.Remote.Realm
 		}
-		if to.link != nil && w.send(r, t, to, false) {
+		if to.link == nil {
+			continue
+		}
+		to.holdsSession = r.session() != nil && (left.readdress || hostname.Equal(r.DestinationRealm.Data(), h.link.Remote.Realm))
+		// Once followed, the 3006 is spent. The client would follow it again, though an update may have been applied.
+		kept := t.lastAnswer
+		if t.lastResult == diam.RedirectIndication {
+			t.lastAnswer = kept[:0]
+		}
+		if sent, _ := w.send(r, t, to, false); sent {
 			return true
 		}
+		t.lastAnswer = kept
 	}
 	return false
 }

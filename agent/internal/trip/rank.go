@@ -13,14 +13,14 @@ import (
 
 // mayUse reports whether a link may be the next hop: its peer has the application (RFC 6733 §5.3),
 // and the request has not been there (§6.1.7).
-func mayUse(r *request, l *roster.Link) bool {
-	return l != nil && l.Name != r.from.Name && l.Remote.Supports(r.Application()) && !r.hasVisited(l.Name)
+func (r *request) mayUse(l *roster.Link) bool {
+	return l.Name != r.from.Name && l.Remote.Supports(r.Application()) && !r.hasVisited(l.Name)
 }
 
 // rankPath says how well a path can serve. Only a first attempt may be spent on probing a silent one.
 func rankPath(r *request, d *routing.Decision, p *roster.Path, retrying bool) routing.Rank {
 	switch {
-	case !mayUse(r, p.Hop.Link()):
+	case !p.Hop.Links().Any(r.mayUse):
 		return routing.Down
 	case p.Drained() && d.Outcome != routing.ToNamedHost:
 		return routing.Down
@@ -42,7 +42,7 @@ func rank(r *request, d *routing.Decision, m *plan.Member, retrying bool) routin
 	for _, p := range m.Paths {
 		best = min(best, rankPath(r, d, p, retrying))
 	}
-	if best == routing.Doubtful && holdsSessions(r, d, m) {
+	if (best == routing.Doubtful || best == routing.Down && isAwaited(m)) && holdsSessions(r, d, m) {
 		best = routing.Ready
 	}
 	if best == routing.Ready && m.Member == d.Named {
@@ -50,6 +50,9 @@ func rank(r *request, d *routing.Decision, m *plan.Member, retrying bool) routin
 	}
 	return best
 }
+
+// isAwaited reports whether a member is only between two links.
+func isAwaited(m *plan.Member) bool { return m.State.Awaited.Load() > 0 && !m.State.Drained.Load() }
 
 // holdsSessions reports whether a member would be the server of the request's session, and not just
 // a hop on the way. No other could take its place, however slow it is.

@@ -79,6 +79,14 @@ func (r *request) hasVisited(host string) bool {
 	return slices.ContainsFunc(r.RouteRecords, func(record wire.AVP) bool { return hostname.Equal(record.Data(), host) })
 }
 
+// namesAgent reports whether Destination-Host is our own name, as some clients put their next hop's there.
+func (r *request) namesAgent() bool {
+	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), r.plan.Host)
+}
+
+// namesAnother reports whether the request is for one particular host beyond us.
+func (r *request) namesAnother() bool { return r.DestinationHost != nil && !r.namesAgent() }
+
 // names reports whether a host is the request's Destination-Host.
 func (r *request) names(host []byte) bool {
 	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), host)

@@ -19,13 +19,20 @@ func (w *Worker) resolve(r *request) (routing.Decision, *refusal.Answer) {
 	f := &w.facts
 	f.Application, f.Command = r.Application(), r.Command()
 	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
-	f.OriginHost, f.Identities = r.OriginHost.Data(), r.subscriber
+	f.Peer, f.OriginHost, f.Identities = r.from.Key, r.OriginHost.Data(), r.subscriber
 	f.Verify = r.client.NamedHost == config.Verify
+	f.UnknownHost = f.Verify && r.namesAnother() && w.router.isUnknown(r)
 	d := r.plan.Table.Decide(f, w.index)
 	if d.Defaulted && w.router.Incomplete.Load() {
 		d = routing.Decision{Outcome: routing.NoIndex, Err: slf.ErrEmpty}
 	}
 	return d, w.router.refusalOf(r, &d)
+}
+
+// isUnknown reports whether Destination-Host is neither a peer nor behind one.
+func (x *Router) isUnknown(r *request) bool {
+	host := r.DestinationHost.Data()
+	return !x.roster.IsKnown(r.plan.Directory, host) && x.roster.Towards(r.plan.Directory, host, r.mayUse) == nil
 }
 
 // refusalOf returns the answer to a decision that refuses a request, or nil.
@@ -36,6 +43,8 @@ func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal.Answer {
 		return refusal.NoDestinationRealm
 	case routing.NoDestinationHost:
 		return refusal.NoDestinationHost
+	case routing.BackToSender:
+		return refusal.BackToSender
 	case routing.NoIdentity:
 		return r.app.NoIdentity
 	case routing.UnknownUser:

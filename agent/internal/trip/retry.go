@@ -3,9 +3,12 @@ package trip
 import (
 	"fmt"
 
+	"github.com/fiorix/go-diameter/v4/diam"
+
 	"dra/agent/internal/meter"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/refusal"
+	"dra/internal/hostname"
 	"dra/internal/wire"
 	"dra/overload"
 )
@@ -55,6 +58,15 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 	}
 }
 
+// failOversized ends a request whose answer was over the limit. Another member would send the same.
+func (w *Worker) failOversized(t *transaction, length int) {
+	at, r := t.to.link, w.resume(t)
+	at.Meter.Add(meter.MalformedAnswers)
+	t.to.path.Ended(overload.Served, false, t.sent, w.now, r.plan.Timeout)
+	t.lastAnswer = t.lastAnswer[:0]
+	w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("the answer from %s has %d bytes, and max_message is %d", at.Name, length, r.plan.MaxMessage)))
+}
+
 // resume takes up a request whose attempt has ended.
 func (w *Worker) resume(t *transaction) *request {
 	t.tried = append(t.tried, t.to.hop)
@@ -63,7 +75,12 @@ func (w *Worker) resume(t *transaction) *request {
 
 // keep is resume after an answer, which it saves in case no better one comes.
 func (w *Worker) keep(a *answer, t *transaction) *request {
+	before := cap(t.lastAnswer)
 	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.priority(t.priority)
+	t.from.Received.Grow(cap(t.lastAnswer) - before)
+	if p := t.to.path; a.Result == diam.UnableToDeliver && p != nil && p.Hop != p.Member && !hostname.Equal(a.OriginHost.Data(), p.Member.Name) {
+		t.to.holdsSession = false // the via says that the server is not connected
+	}
 	return w.resume(t)
 }
 
@@ -80,13 +97,19 @@ func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
 	} else if !t.probe {
 		t.retries++
 	}
-	if t.only = nil; counted && t.to.holdsSession {
+	if counted && t.to.holdsSession {
+		if t.to.path == nil {
+			return false
+		}
 		t.only = t.to.path.Member
 	}
 	if counted && t.retries >= r.plan.Attempts || t.stranded > maxStranded || t.from.Closed() {
 		return false
 	}
-	if w.follow(r, t) {
+	if len(t.lastAnswer) > 0 && w.router.checkRoom(r) != nil { // relaying it frees the memory
+		return false
+	}
+	if t.only == nil && w.follow(r, t) {
 		return true
 	}
 	if d, refused := w.resolve(r); refused == nil {

@@ -8,6 +8,7 @@ import (
 	"dra/agent/internal/meter"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
+	"dra/internal/memory"
 	"dra/overload"
 	"dra/slf"
 )
@@ -15,23 +16,26 @@ import (
 // A Router is what all workers share.
 type Router struct {
 	Reactor    overload.Reactor
-	Stopping   atomic.Bool
 	Incomplete atomic.Bool         // the index is still waiting for its first whole table
 	Tap        atomic.Pointer[Tap] // nil while nobody traces
 
-	log    *zap.Logger
-	index  *slf.Index
-	roster *roster.Roster
-	plan   atomic.Pointer[plan.Plan]
-	own    atomic.Pointer[condition]
-	room   waitingRoom
+	// Redial dials a member that a request needs, without blocking. With wait, it first calls [Router.Hold].
+	Redial func(name string, wait bool)
+
+	log     *zap.Logger
+	index   *slf.Index
+	roster  *roster.Roster
+	plan    atomic.Pointer[plan.Plan]
+	own     atomic.Pointer[condition]
+	budget  *memory.Budget
+	lobbies lobbies
 
 	indexFailed atomic.Int64 // the minute in which we last logged that
 }
 
 // NewRouter returns a router that follows a plan.
-func NewRouter(plan *plan.Plan, index *slf.Index, links *roster.Roster, log *zap.Logger) *Router {
-	x := &Router{log: log, index: index, roster: links}
+func NewRouter(plan *plan.Plan, index *slf.Index, links *roster.Roster, budget *memory.Budget, log *zap.Logger) *Router {
+	x := &Router{log: log, index: index, roster: links, budget: budget}
 	x.SetPlan(plan)
 	x.SetCondition(meter.Idle)
 	return x

@@ -2,22 +2,27 @@ package trip
 
 import (
 	"dra/agent/internal/meter"
+	"dra/agent/internal/refusal"
 	"dra/internal/config"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 )
 
-// send writes a request straight into a link's queue, unless the link has closed. The transaction
-// then belongs to that link's pending table, and the caller must touch neither it nor the request.
-func (w *Worker) send(r *request, t *transaction, to target, diverted bool) bool {
+// send writes a request straight into a link's queue, unless it is refused or the link has closed. The
+// transaction then belongs to that link's pending table, and the caller must touch neither it nor the request.
+func (w *Worker) send(r *request, t *transaction, to target, diverted bool) (sent bool, _ *refusal.Answer) {
 	l, retrying := to.link, t.retrying()
-	t.to, t.sent, t.probe = to, r.now, !retrying && to.path != nil && to.path.Silent()
 	d := l.Draft(r.priority)
 	d.Bytes = appendRequest(d.Bytes, r, to)
+	if length := len(d.Message()); length > r.plan.MaxMessage { // a next hop with the same limit might close its link
+		d.Discard()
+		return false, refusal.TooLong(length, r.plan.MaxMessage)
+	}
+	t.to, t.sent, t.probe = to, r.now, !retrying && to.path != nil && to.path.Silent()
 	id, ok := l.Sent.Add(t, r.now, r.plan.Timeout)
 	if !ok {
 		d.Discard()
-		return false
+		return false, nil
 	}
 	d.Message().SetHopByHop(id)
 	to.path.Began(r.now)
@@ -28,7 +33,7 @@ func (w *Worker) send(r *request, t *transaction, to target, diverted bool) bool
 	} else if diverted {
 		l.Meter.Add(meter.RequestsDiverted)
 	}
-	return true
+	return true, nil
 }
 
 // appendRequest copies a request for the next hop: with a Route-Record added, addressed as the target
@@ -39,7 +44,7 @@ func appendRequest(b []byte, r *request, to target) []byte {
 	for _, mark := range r.Marks {
 		switch mark.ID {
 		case wire.DestinationHost:
-			if to.readdressed() {
+			if to.readdressed() || r.namesAgent() { // the next hop would send it back to us
 				b = append(copier.Skip(b, mark), to.host...)
 			}
 		case wire.DestinationRealm:

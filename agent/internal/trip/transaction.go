@@ -77,7 +77,7 @@ func begin(r *request) *transaction {
 
 // end follows the transaction's one answer.
 func (t *transaction) end() {
-	t.from.Received.Remove(len(t.request))
+	t.from.Received.Remove(len(t.request) + cap(t.lastAnswer))
 	if cap(t.request) > 4<<10 {
 		t.request = nil
 	}

@@ -48,7 +48,7 @@ func (w *Worker) dispatch(r *request, t *transaction, d *routing.Decision) {
 		w.redispatch(t)
 	case obstacle != nil:
 		w.giveUp(r, t, obstacle)
-	case !w.router.room.hold(t):
+	case !w.router.awaitLink(r, t, d):
 		w.giveUp(r, t, unreachable(r, d))
 	}
 }
@@ -67,8 +67,11 @@ func (w *Worker) redispatch(t *transaction) {
 func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal.Answer) {
 	for {
 		next, obstacle := w.choose(r, t, d)
-		if next.link == nil || w.send(r, t, next, obstacle != nil) {
-			return next.link != nil, obstacle
+		if next.link == nil {
+			return false, obstacle
+		}
+		if sent, refused := w.send(r, t, next, obstacle != nil); sent || refused != nil {
+			return sent, refused
 		}
 		// The link has closed since it was chosen, and will not be chosen again.
 	}
@@ -82,20 +85,28 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 		observeLate(from, w.now)
 		return
 	}
+	if m.Skimmed() {
+		w.failOversized(t, wire.Length(m))
+		return
+	}
 	a := w.readAnswer(from, m)
 	if len(a.Malformed) > 0 || m.Command() != t.request.Command() {
 		w.fail(t, malformedAnswer)
 		return
 	}
 	w.observe(a, t)
-	switch a.Result {
-	case diam.UnableToDeliver, diam.TooBusy:
-		if r := w.keep(a, t); isFinal(r, t, a) || !w.retry(r, t, true) {
+	switch {
+	case a.Result == diam.RedirectIndication:
+		r := w.keep(a, t)
+		if t.redirection = readRedirection(r, t, a); !w.follow(r, t) && !(from.Leaving() && w.retry(r, t, false)) {
 			w.giveUp(r, t, nil)
 		}
-	case diam.RedirectIndication:
-		r := w.keep(a, t)
-		if t.redirection = readRedirection(r, t, a); !w.follow(r, t) {
+	case from.Leaving() && (a.Result.IsProtocolError() || a.Result == diam.UnableToComply): // as good as a lost link
+		if r := w.keep(a, t); !w.retry(r, t, false) {
+			w.giveUp(r, t, nil)
+		}
+	case a.Result == diam.UnableToDeliver, a.Result == diam.TooBusy:
+		if r := w.keep(a, t); isFinal(r, t, a) || !w.retry(r, t, true) {
 			w.giveUp(r, t, nil)
 		}
 	default:

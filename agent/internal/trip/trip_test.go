@@ -16,6 +16,7 @@ import (
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 	"dra/overload"
+	"dra/routing"
 )
 
 // bareRouter has a configuration, and no sockets or index.
@@ -24,7 +25,7 @@ func bareRouter(t *testing.T, settings string) *Router {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return NewRouter(plan.New(roster.NewDirectory(c, nil)), nil, nil, zap.NewNop())
+	return NewRouter(plan.New(roster.NewDirectory(c, nil)), nil, nil, nil, zap.NewNop())
 }
 
 func TestPriorityIsDRMPThenSessionPriorityThenTheDefaults(t *testing.T) {
@@ -97,16 +98,16 @@ func TestSendingOurReportWhileWeLagAndOnlyToSupportingPeers(t *testing.T) {
 }
 
 func TestMoveNeverWaitsForARequestThatWaitsForIt(t *testing.T) {
-	var room waitingRoom
-	client, moving := &transaction{from: &roster.Link{}}, &transaction{from: &roster.Link{}}
-	links := roster.New(bareRouter(t, "").Plan().Directory, meter.NewLedger())
-	links.Add(moving.from)
-	links.Retire(moving.from, func() {})
-	room.open()
-	if room.hold(moving) || !room.hold(client) {
-		t.Error("it must hold a client's request, and not the moving peer's")
+	x, client, moving := bareRouter(t, ""), &roster.Link{}, &roster.Link{}
+	links := roster.New(x.Plan().Directory, meter.NewLedger())
+	links.Add(moving)
+	links.Retire(moving, func() {})
+	held := func(from *roster.Link, host string) bool {
+		r := new(request).set(x.Plan(), &config.Peer{}, from, msg.New(wire.AppSh, 306, msg.Text(wire.DestinationHost, host)), 0)
+		return x.awaitLink(r, &transaction{from: from}, &routing.Decision{})
 	}
-	if waiting := room.close(); len(waiting) != 1 || room.hold(client) {
-		t.Errorf("%d were waiting, and a closed room must hold none", len(waiting))
+	x.Hold("hss")
+	if held(moving, "hss") || !held(client, "hss") || held(client, "other") {
+		t.Error("it must hold a client's request for that peer, and no other")
 	}
 }

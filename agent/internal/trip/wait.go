@@ -1,10 +1,15 @@
 package trip
 
 import (
+	"cmp"
+	"slices"
 	"sync"
 
 	"dra/agent/internal/pending"
 	"dra/agent/internal/refusal"
+	"dra/agent/internal/roster"
+	"dra/internal/hostname"
+	"dra/routing"
 )
 
 // maxReceived bounds one link's unanswered requests. It is wider than maxSent, so that one stuck HSS
@@ -14,68 +19,95 @@ var maxReceived = pending.Limit{Requests: 1 << 18, Bytes: 128 << 20}
 // admitToWait says whether we may owe a link one more answer. It comes after the request is counted,
 // so that whoever waits for the link to fall idle cannot miss it.
 func (x *Router) admitToWait(r *request) *refusal.Answer {
-	switch {
-	case x.Stopping.Load():
-		return refusal.ShuttingDown
-	case r.from.Retiring():
+	if r.from.Retiring() {
 		return refusal.BeingDisconnected
+	}
+	return x.checkRoom(r)
+}
+
+func (x *Router) checkRoom(r *request) *refusal.Answer {
+	switch {
 	case r.from.Received.Over(maxReceived, r.priority):
 		return refusal.OwesTooMuch
+	case x.budget.Over(r.priority):
+		return refusal.ShortOfMemory
 	default:
 		return nil
 	}
 }
 
-// A peer may have only one connection (RFC 6733 §2.1), so one whose address changes is out of reach
-// between its old link and its new. Requests with nowhere else to go wait here meanwhile. They
+// A peer whose address changes is out of reach between its old link and its new, and so is one that
+// left and is being called back. Requests with nowhere else to go wait in a lobby meanwhile. They
 // still count towards maxReceived.
-type waitingRoom struct {
-	mu      sync.Mutex
-	moves   int
+type lobby struct {
+	peer    []byte
 	waiting []*transaction
 }
 
-// Hold has requests that can go nowhere wait for a peer that is moving. Release routes them again.
-func (x *Router) Hold() (release func()) {
-	x.room.open()
+type lobbies struct {
+	mu   sync.Mutex
+	open []*lobby
+}
+
+// Hold has requests that need a peer wait for it. Release routes them again.
+func (x *Router) Hold(peer string) (release func()) {
+	l, host := &lobby{peer: []byte(peer)}, cmp.Or(x.Plan().Hosts[peer], new(roster.Host))
+	host.Awaited.Add(1)
+	x.lobbies.mu.Lock()
+	defer x.lobbies.mu.Unlock()
+	x.lobbies.open = append(x.lobbies.open, l)
 	return func() {
+		host.Awaited.Add(-1)
+		x.lobbies.mu.Lock()
+		x.lobbies.open = slices.DeleteFunc(x.lobbies.open, func(other *lobby) bool { return other == l })
+		x.lobbies.mu.Unlock()
 		w := x.NewWorker()
-		for _, t := range x.room.close() {
+		for _, t := range l.waiting {
 			w.redispatch(t)
 		}
 		w.Flush()
 	}
 }
 
-// Holding reports whether any peer is moving.
+// Holding reports whether any peer is being waited for.
 func (x *Router) Holding() bool {
-	x.room.mu.Lock()
-	defer x.room.mu.Unlock()
-	return x.room.moves > 0
+	x.lobbies.mu.Lock()
+	defer x.lobbies.mu.Unlock()
+	return len(x.lobbies.open) > 0
 }
 
-func (r *waitingRoom) open() {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.moves++
-}
-
-// hold takes a transaction over, if any peer is moving. It turns away one from a retiring link,
-// whose move would wait for that very answer.
-func (r *waitingRoom) hold(t *transaction) bool {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	if r.moves == 0 || t.from.Retiring() {
+// awaitLink takes over a transaction for which nothing is up, if a link may soon be. It turns away
+// one from a retiring link, whose move would wait for that very answer.
+func (x *Router) awaitLink(r *request, t *transaction, d *routing.Decision) (held bool) {
+	anyHop(r, d, func(h *roster.Host) bool {
+		if due, first := h.RedialDue(r.now); due {
+			x.Redial(h.Name, first)
+		}
 		return false
+	})
+	x.lobbies.mu.Lock()
+	defer x.lobbies.mu.Unlock()
+	for _, l := range x.lobbies.open {
+		if !t.from.Retiring() && (r.names(l.peer) || anyHop(r, d, func(h *roster.Host) bool { return hostname.Equal(l.peer, h.Name) })) {
+			l.waiting = append(l.waiting, t)
+			return true
+		}
 	}
-	r.waiting = append(r.waiting, t)
-	return true
+	return false
 }
 
-func (r *waitingRoom) close() (waiting []*transaction) {
-	r.mu.Lock()
-	defer r.mu.Unlock()
-	r.moves--
-	waiting, r.waiting = r.waiting, nil
-	return waiting
+// anyHop reports whether a member or via that could take a request passes a test.
+func anyHop(r *request, d *routing.Decision, test func(*roster.Host) bool) bool {
+	ofMember := func(member *routing.Member) bool {
+		m := r.plan.Member(member)
+		return m.Serves(r.Application()) && slices.ContainsFunc(m.Paths, func(p *roster.Path) bool {
+			return (!p.Drained() || d.Outcome == routing.ToNamedHost) && test(p.Hop)
+		})
+	}
+	for i := 0; d.Pool != nil && i < len(d.Pool.Members); i++ {
+		if ofMember(&d.Pool.Members[i]) {
+			return true
+		}
+	}
+	return d.Named != nil && ofMember(d.Named)
 }

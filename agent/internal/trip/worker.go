@@ -41,6 +41,12 @@ func (x *Router) NewWorker() *Worker {
 // Begin starts a batch.
 func (w *Worker) Begin(now time.Time) { w.now = clock.At(now) }
 
+// Trim empties the scratch space, which points into the messages so far.
+func (w *Worker) Trim() {
+	w.request, w.answer, w.facts, w.reports, w.shown = request{}, answer{}, routing.Request{}, abatement{}, Exchange{}
+	w.candidates.Reset()
+}
+
 // wrote notes a link to flush at the end of the batch. Flushing one twice does no harm, so looking
 // at the latest few is enough.
 func (w *Worker) wrote(l *roster.Link) {

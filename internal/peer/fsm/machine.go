@@ -95,6 +95,7 @@ type Machine struct {
 	probed   time.Time // when a second connection made us test the link; zero when none waits
 	backoff  time.Duration
 	wasOpen  bool
+	wanted   bool // it is to be redialled as soon as it has closed
 }
 
 // New returns a closed machine, which dials at its first tick if the settings say so.
@@ -154,6 +155,27 @@ func (m *Machine) Tick(now time.Time) []Action {
 		return []Action{RefuseDuplicate}
 	default:
 		return m.closeLink(now, WatchdogOverdue)
+	}
+}
+
+// Redial ends the wait for the next dial.
+func (m *Machine) Redial(now time.Time) []Action {
+	if m.wanted = m.state == Closing; m.state != Closed {
+		return nil
+	}
+	m.timer = now
+	return m.Tick(now)
+}
+
+// Connecting reports whether a dial is due or under way, or its link is yet to prove itself.
+func (m *Machine) Connecting(now time.Time) bool {
+	switch m.state {
+	case Closed:
+		return m.Dials && !now.Before(m.timer)
+	case Closing:
+		return m.Dials && m.wanted
+	default:
+		return !m.isOpen() || m.watchdog.health == Reopen
 	}
 }
 
@@ -277,7 +299,7 @@ func (m *Machine) accept(now time.Time, first ...Action) []Action {
 }
 
 func (m *Machine) open(now time.Time, state State) {
-	m.state, m.reason, m.wasOpen, m.probed = state, Connected, true, time.Time{}
+	m.state, m.reason, m.wasOpen, m.wanted, m.probed = state, Connected, true, false, time.Time{}
 	m.watchdog = watchdog{health: Okay, heard: now}
 	m.arm(now)
 }
@@ -298,6 +320,9 @@ func (m *Machine) rest(now time.Time, reason Reason) {
 	if reason == PeerBusy || reason == PeerUnwilling {
 		// §5.4.3 asks us to stay away unless we have traffic to deliver, which an agent soon has.
 		wait = m.Tc
+	}
+	if m.wanted {
+		wait, m.wanted = 0, false
 	}
 	m.timer = now.Add(wait)
 }
