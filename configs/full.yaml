@@ -24,7 +24,8 @@ timeout: 3s                       # how long an HSS has to answer
 attempts: 2                       # so one retry
 watchdog: 30s                     # silence after which we send a DWR
 reconnect: 30s                    # the longest wait between two dials
-max_message: 1048576              # a longer message closes its link
+max_message: 1048576              # a longer request gets 5015
+max_buffered: 536870912           # bytes of messages held, over all links
 
 default_priority: 10              # of a request without one: 0 is the highest, 15 the lowest
 session_priority: [0, 1, 2, 3, 4] # what Session-Priority 0 to 4 count as
@@ -43,6 +44,7 @@ peers:
     connect: tcp://127.0.0.1:3869
   - host: hss2.ims.test
     connect: tcp://127.0.0.1:3870
+    connections: 2                # links that share its requests
   - host: hss3.ims.test           # without connect, we wait for it to dial us
   - host: edge.ims.test
     connect: tcp://127.0.0.1:3871
