@@ -3,6 +3,7 @@
 package interop_test
 
 import (
+	"context"
 	"crypto/rand"
 	_ "embed"
 	"errors"
@@ -83,13 +84,26 @@ func startICSCF(t *testing.T, agents ...*rig.Rig) *icscf {
 	}
 
 	k := &icscf{address: freeUDPAddress(t)}
-	runKamailio(t, program, dir, k.address)
-	for _, r := range agents {
-		r.Await(icscfHost, "OKAY")
-		peer := "sip:" + netip.MustParseAddrPort(r.Address()).Addr().String()
-		rig.Eventually(t, "Kamailio has opened "+peer, func() bool { return k.request("OPTIONS", peer, rig.Alice) == "200 Open" })
+	// On a busy machine Kamailio 5.6 can crash as it starts, though rarely.
+	if !k.opens(runKamailio(t, program, dir, k.address), t, agents) {
+		t.Log("Kamailio ended as it started, and is started again")
+		if !k.opens(runKamailio(t, program, dir, k.address), t, agents) {
+			t.Fatal("Kamailio does not start")
+		}
 	}
 	return k
+}
+
+// opens waits until Kamailio has a link to each agent, and reports false if it ends first.
+func (k *icscf) opens(running context.Context, t *testing.T, agents []*rig.Rig) bool {
+	t.Helper()
+	for _, r := range agents {
+		peer := "sip:" + netip.MustParseAddrPort(r.Address()).Addr().String()
+		rig.Eventually(t, "Kamailio has opened "+peer, func() bool {
+			return running.Err() != nil || r.Peer(icscfHost).State == "OKAY" && k.request("OPTIONS", peer, rig.Alice, time.Second) == "200 Open"
+		})
+	}
+	return running.Err() == nil
 }
 
 // freeUDPAddress is on an IP address of its own, where no client's socket can be given the port.
@@ -100,9 +114,9 @@ func freeUDPAddress(t *testing.T) string {
 	return c.LocalAddr().String()
 }
 
-// runKamailio runs it until the test ends, and shows its log if the test fails.
-func runKamailio(t *testing.T, program, dir, address string) {
-	log, err := os.Create(filepath.Join(dir, "log"))
+// runKamailio runs it until the test ends, and shows its log if the test fails. The context ends with it.
+func runKamailio(t *testing.T, program, dir, address string) context.Context {
+	log, err := os.CreateTemp(dir, "log")
 	must(t, err)
 	defer log.Close()
 	cmd := exec.Command(program, "-DD", "-E", "-f", filepath.Join(dir, "kamailio.cfg"), "-l", "udp:"+address, "-Y", dir, "-w", dir)
@@ -110,19 +124,23 @@ func runKamailio(t *testing.T, program, dir, address string) {
 	// Should the test crash, SIGKILL would leave the children running.
 	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGTERM}
 	must(t, cmd.Start())
-	t.Cleanup(func() {
-		group := cmd.Process.Pid
-		removePipes(group)
-		_ = cmd.Process.Signal(syscall.SIGTERM)                      // it fails only if the process has gone already
-		kill := func() { _ = syscall.Kill(-group, syscall.SIGKILL) } // likewise
-		impatience := time.AfterFunc(3*time.Second, kill)
-		_ = cmd.Wait() // how it ends is no concern of the agent's
-		impatience.Stop()
+	kill := func() { _ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) } // it fails only if all have gone
+	running, ended := context.WithCancel(context.Background())
+	go func() {
+		_ = cmd.Wait() // the log says more
 		kill()
+		ended()
+	}()
+	t.Cleanup(func() {
+		removePipes(cmd.Process.Pid)
+		_ = cmd.Process.Signal(syscall.SIGTERM) // as for kill
+		defer time.AfterFunc(3*time.Second, kill).Stop()
+		<-running.Done()
 		if text, err := os.ReadFile(log.Name()); err == nil && t.Failed() {
 			t.Logf("Kamailio printed:\n%s", text)
 		}
 	})
+	return running
 }
 
 // removePipes removes what the cdp module of a running process group would leave in /tmp.
@@ -140,9 +158,11 @@ func removePipes(group int) {
 }
 
 // register returns the status and reason of the final reply to a REGISTER, or why there was none.
-func (k *icscf) register(user string) string { return k.request("REGISTER", "sip:ims.test", user) }
+func (k *icscf) register(user string) string {
+	return k.request("REGISTER", "sip:ims.test", user, patience)
+}
 
-func (k *icscf) request(method, target, user string) string {
+func (k *icscf) request(method, target, user string, wait time.Duration) string {
 	c, err := net.Dial("udp", k.address)
 	if err != nil {
 		return err.Error()
@@ -160,7 +180,7 @@ func (k *icscf) request(method, target, user string) string {
 		"P-Visited-Network-ID: ims.test",
 		"Content-Length: 0", "", "",
 	}, "\r\n"))
-	err = errors.Join(err, c.SetReadDeadline(time.Now().Add(patience)))
+	err = errors.Join(err, c.SetReadDeadline(time.Now().Add(wait)))
 	for reply := make([]byte, 4096); err == nil; {
 		var n int
 		n, err = c.Read(reply)

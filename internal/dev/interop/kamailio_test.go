@@ -4,7 +4,10 @@ package interop_test
 
 import (
 	"fmt"
+	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
@@ -63,4 +66,46 @@ func TestKamailioRegistersWhileAnHSSFails(t *testing.T) {
 			equal(t, "the T bit, which shows that the agent resent it", r.HSS[rig.HSS2].Last().Is(wire.FlagRetransmitted), true)
 		})
 	}
+}
+
+func TestKamailioRefusesNobodyWhileOneOfTwoAgentsStops(t *testing.T) {
+	leaving, staying := cxAgent(t, "127.0.0.1"), cxAgent(t, "127.0.0.2")
+	for _, r := range []*rig.Rig{leaving, staying} {
+		// A slow HSS keeps requests in flight all through the stop.
+		hss := r.HSS[rig.HSS1]
+		hss.Handle(func(uar wire.Message) wire.Message {
+			time.AfterFunc(100*time.Millisecond, func() { hss.Write(assign(hss)(uar)) })
+			return nil
+		})
+	}
+	k := startICSCF(t, leaving, staying)
+
+	var (
+		phones  sync.WaitGroup
+		enough  atomic.Bool
+		mu      sync.Mutex
+		refused = map[string]int{}
+	)
+	hangUp := func() { enough.Store(true); phones.Wait() }
+	defer hangUp()
+	for range 16 {
+		phones.Go(func() {
+			for !enough.Load() {
+				if reply := k.register(rig.Alice); reply != registeredBy(rig.HSS1) && reply != registeredBy(rig.HSS2) {
+					mu.Lock()
+					refused[reply]++
+					mu.Unlock()
+				}
+			}
+		})
+	}
+	awaitMore := func(r *rig.Rig) {
+		goal := len(r.HSS[rig.HSS1].Received(0)) + 30
+		rig.Eventually(t, fmt.Sprintf("%d UARs have passed %s", goal, r.Address()), func() bool { return len(r.HSS[rig.HSS1].Received(0)) >= goal })
+	}
+	awaitMore(leaving)
+	leaving.Stop()
+	awaitMore(staying)
+	hangUp()
+	equal(t, "refusals", refused, map[string]int{})
 }
