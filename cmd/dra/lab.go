@@ -33,7 +33,8 @@ func newLabHSSCommand() *cobra.Command {
 		Long: "Serves Sh-Pull, Sh-Update and Sh-Subs-Notif, and sends Sh-Notif. It gives a minimal answer to\n" +
 			"Cx UAR and LIR, and to S6a AIR and ULR. It is for labs: any peer may connect, and changes last\n" +
 			"until it stops. Without --subscribers it holds sip:alice@ims.test (IMSI 001010000000001) and\n" +
-			"sip:bob@ims.test (001010000000002), each with repository data for the service voicemail.",
+			"sip:bob@ims.test (001010000000002), each with repository data for the service voicemail.\n" +
+			"An edit to the subscriber file takes effect at once, and notifies the ASs that subscribed.",
 		Example: "  dra lab hss\n" +
 			"  dra lab hss --capacity 1000 --doic --load\n" +
 			"  dra lab hss --origin-host hss2.ims.test --listen 127.0.0.1:3870 --subscribers configs/lab-subscribers.yaml",

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -35,11 +36,13 @@ func newPullCommand() *cobra.Command {
 		Long:  "Sends a UDR and prints the answer.\n" + identityHelp,
 		Example: "  dra send pull sip:alice@ims.test --service voicemail\n" +
 			"  dra send pull msisdn:15550100 --connect 127.0.0.1:3869\n" +
-			"  dra send pull sip:alice@ims.test --reference IMSUserState,S-CSCFName --json",
+			"  dra send pull sip:alice@ims.test --reference IMSUserState,S-CSCFName --json\n" +
+			"  dra send pull +15550100 --reference LocationInformation --requested-domain ps --requested-nodes mme",
 	}
 	data := addDataFlags(cmd)
+	data.addDomainFlags(cmd)
 	return withAS(cmd, "as1", func(client *as.Client, q as.Query) error {
-		if err := q.Select(data.references, data.services); err != nil {
+		if err := data.fill(&q); err != nil {
 			return err
 		}
 		_, err := client.Pull(cmd.Context(), q)
@@ -49,29 +52,37 @@ func newPullCommand() *cobra.Command {
 
 func newUpdateCommand() *cobra.Command {
 	var (
-		service, text, file string
-		sequence            uint16
-		remove              bool
+		service, reference, text, file string
+		sequence                       uint16
+		remove                         bool
 	)
 	cmd := &cobra.Command{
-		Use:   "update IDENTITY --service NAME (--data XML | --data-file FILE | --delete)",
-		Short: "Change a user's repository data (Sh-Update)",
-		Long:  "Sends a PUR and prints the answer. Without --sequence it first pulls the stored number.\n" + identityHelp,
+		Use:   "update IDENTITY (--service NAME | --reference NAME) (--data XML | --data-file FILE | --delete)",
+		Short: "Change a user's data (Sh-Update)",
+		Long: "Sends a PUR and prints the answer. Without --sequence it first pulls the stored number.\n" +
+			"With --reference, the data is that Data-Reference's element of TS 29.328 annex D.\n" + identityHelp,
 		Example: "  dra send update sip:alice@ims.test --service voicemail --data '<greeting>away</greeting>'\n" +
-			"  dra send update sip:alice@ims.test --service voicemail --delete --sequence 2",
+			"  dra send update sip:alice@ims.test --service voicemail --delete --sequence 2\n" +
+			"  dra send update +15550100 --reference STN-SR --data '<STN-SR>15550199</STN-SR>'",
 	}
 	flags := cmd.Flags()
 	flags.StringVar(&service, "service", "", "Service-Indication `name` of the data")
+	flags.StringVar(&reference, "reference", "RepositoryData", "Data-Reference to change, as a `name` or number")
 	flags.StringVar(&text, "data", "", "the new data: one `XML` element")
 	flags.StringVar(&file, "data-file", "", "read the new data from a `file`, or - for standard input")
 	flags.BoolVar(&remove, "delete", false, "remove the data")
 	flags.Uint16Var(&sequence, "sequence", 0, "sequence `number` to send (default: the next one)")
 	return withAS(cmd, "as1", func(client *as.Client, q as.Query) (err error) {
+		if err := q.Select([]string{reference}); err != nil {
+			return err
+		}
 		change := as.Change{User: q.User, UserName: q.UserName, Service: service}
-		hasText, hasFile := flags.Changed("data"), flags.Changed("data-file")
+		hasText, hasFile, repository := flags.Changed("data"), flags.Changed("data-file"), q.References[0] == sh.RefRepositoryData
 		switch {
-		case service == "":
-			return errors.New("an update needs --service")
+		case repository && service == "":
+			return errors.New("an update needs --service, or --reference for data outside the repository")
+		case !repository && (service != "" || remove || flags.Changed("sequence")):
+			return errors.New("--service, --delete and --sequence are only for repository data")
 		case remove == (hasText || hasFile), hasText && hasFile:
 			return errors.New("an update needs exactly one of --data, --data-file and --delete")
 		case hasText:
@@ -82,12 +93,30 @@ func newUpdateCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
+		if !repository {
+			return writeElement(cmd.Context(), client, q, change.Data.XML)
+		}
 		if flags.Changed("sequence") {
 			change.Sequence = &sequence
 		}
 		_, err = client.Update(cmd.Context(), change)
 		return err
 	})
+}
+
+// writeElement updates data outside the repository. It leaves it to the HSS to refuse a reference
+// that allows no update.
+func writeElement(ctx context.Context, client *as.Client, q as.Query, text string) error {
+	names := q.References[0].Row().Elements
+	if names == nil {
+		return fmt.Errorf("%v has no element that the lab knows; use dra send file", q.References[0])
+	}
+	element, err := sh.ParseElement(text, sh.Schema.Field(names[0]))
+	if err != nil {
+		return fmt.Errorf("the data for %v: %w", q.References[0], err)
+	}
+	_, err = client.Write(ctx, q, element)
+	return err
 }
 
 func readServiceData(in io.Reader, path string) (*sh.ServiceData, error) {
@@ -111,6 +140,9 @@ func readServiceData(in io.Reader, path string) (*sh.ServiceData, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
+	if data.XML == "" { // more likely a pipe that failed than a wish
+		return nil, fmt.Errorf("%s is empty; to store an empty ServiceData, give --data ''", path)
+	}
 	return data, nil
 }
 
@@ -126,7 +158,7 @@ func newSubscribeCommand() *cobra.Command {
 		Short: "Print changes to a user's data (Sh-Subs-Notif)",
 		Long: "Sends an SNR, then prints notifications until the subscription ends. It unsubscribes when\n" +
 			"interrupted. Its default name differs from that of update, since an HSS does not notify the AS\n" +
-			"that made a change.\n" + identityHelp,
+			"that changed repository data.\n" + identityHelp,
 		Example: "  dra send subscribe sip:alice@ims.test --service voicemail --send-data --expiry 10m",
 	}
 	data, flags := addDataFlags(cmd), cmd.Flags()
@@ -135,7 +167,7 @@ func newSubscribeCommand() *cobra.Command {
 	flags.BoolVar(&terms.SendData, "send-data", false, "ask for the present data in the answer")
 	flags.IntVar(&limit, "count", 0, "unsubscribe and exit after this `many` notifications (default: no limit)")
 	return withAS(cmd, "as2", func(client *as.Client, q as.Query) error {
-		if err := q.Select(data.references, data.services); err != nil {
+		if err := data.fill(&q); err != nil {
 			return err
 		}
 		switch {
@@ -155,15 +187,4 @@ func newSubscribeCommand() *cobra.Command {
 		}
 		return subscription.Watch(cmd.Context(), limit)
 	})
-}
-
-// dataFlags choose the data of a pull or a subscription.
-type dataFlags struct{ references, services []string }
-
-func addDataFlags(cmd *cobra.Command) *dataFlags {
-	var f dataFlags
-	cmd.Flags().StringSliceVar(&f.references, "reference", nil,
-		"Data-References, as a `list` of names or numbers (default: IMSPublicIdentity, unless --service is given)")
-	cmd.Flags().StringArrayVar(&f.services, "service", nil, "Service-Indication `name` of repository data; repeatable")
-	return &f
 }

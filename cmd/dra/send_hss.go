@@ -87,20 +87,12 @@ func newULRCommand() *cobra.Command {
 	flags.StringVar(&rat, "rat", "EUTRAN", "RAT-Type, as a `name` or number")
 	flags.Uint32Var(&ulr.Flags, "ulr-flags", s6a.InitialAttach, "ULR-Flags, as a `number`; the default is an initial attach at an MME")
 	return withRequest(cmd, "mme1", dictionary.S6a, diam.UpdateLocation, func(imsi string, _ sh.Node) (_ sh.AVPs, err error) {
-		if ulr.RAT, err = parseRAT(rat); err != nil {
+		if ulr.RAT, err = sh.ParseRAT(rat); err != nil {
 			return nil, fmt.Errorf("--rat: %w", err)
 		}
 		ulr.IMSI = imsi
 		return ulr.AVPs()
 	})
-}
-
-func parseRAT(text string) (int32, error) {
-	attribute, err := dictionary.ParseAttribute(dictionary.S6a, "RAT-Type")
-	if err != nil {
-		return 0, err
-	}
-	return attribute.Enumerated(text)
 }
 
 // withRequest is withClient for a command that sends one request, whose own AVPs follow from the

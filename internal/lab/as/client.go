@@ -43,7 +43,7 @@ const (
 	Request      Kind = "request"
 	Answer       Kind = "answer"
 	Notification Kind = "notification"
-	Failure      Kind = "failure" // a host could not be reached, or did not answer
+	Failure      Kind = "failure" // a host could not be reached, did not answer, or sent a notification that we refused
 )
 
 // Event is one step of a procedure.
@@ -61,8 +61,8 @@ type Client struct {
 	homes         map[sh.User]route     // by canonical identity
 	notifications chan Event
 
-	mu      sync.Mutex // guards watched, which the links' readers consult
-	watched map[sh.User]bool
+	mu      sync.Mutex        // guards watched, which the links' readers consult
+	watched map[sh.User]Query // by canonical identity
 }
 
 // New returns a client that has no connections yet.
@@ -72,7 +72,7 @@ func New(options Options) *Client {
 	}
 	return &Client{
 		options: options, links: map[string]*link.Link{}, homes: map[sh.User]route{},
-		notifications: make(chan Event, maxNotifications), watched: map[sh.User]bool{},
+		notifications: make(chan Event, maxNotifications), watched: map[sh.User]Query{},
 	}
 }
 
@@ -102,36 +102,4 @@ func (c *Client) connect(ctx context.Context, address string) (*link.Link, error
 	}
 	c.links[address] = l
 	return l, nil
-}
-
-// receive answers a request from an HSS with a result from TS 29.328 table 6.1.4.1.1.
-func (c *Client) receive(l *link.Link, request *diam.Message) {
-	user, _ := sh.UserOf(request)
-	result := sh.Success
-
-	c.mu.Lock() // held to the end, so that the room in the queue is still there
-	defer c.mu.Unlock()
-	switch {
-	case request.Header.CommandCode != sh.Notif:
-		result = sh.CommandUnsupported
-	case !c.watched[user.Canonical()]:
-		result = sh.UserUnknown
-	case len(c.notifications) == maxNotifications:
-		result = sh.TooMuchData
-	}
-	// The answer goes first, or a watcher that leaves at once could get its DPR in ahead of it.
-	l.Send(c.options.Self.Answer(request, result))
-	if result == sh.Success {
-		c.notifications <- Event{Kind: Notification, Peer: l.Peer.Host, Message: request}
-	}
-}
-
-func (c *Client) watch(user sh.User, on bool) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if on {
-		c.watched[user.Canonical()] = true
-	} else {
-		delete(c.watched, user.Canonical())
-	}
 }

@@ -1,6 +1,7 @@
 package as
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -16,6 +17,14 @@ type Query struct {
 	UserName   string // the private identity; optional
 	References []sh.Reference
 	Services   []string // Service-Indications, for repository data
+
+	// The other access keys of TS 29.328 table 7.6.1. None is sent unless it is set.
+	IdentitySets    []int32
+	ServerName      string
+	DSAITags        []string
+	Domain          *int32 // Requested-Domain
+	CurrentLocation *int32 // a query for a location that lacks it asks for no active retrieval
+	Nodes           uint32 // Requested-Nodes
 }
 
 // RepositoryQuery names a user's repository data for one service.
@@ -23,10 +32,10 @@ func RepositoryQuery(user sh.User, service string) Query {
 	return Query{User: user, References: []sh.Reference{sh.RefRepositoryData}, Services: []string{service}}
 }
 
-// Select sets the data from Data-References written as names or numbers. Naming a service implies
-// repository data, and naming nothing means the user's public identities.
-func (q *Query) Select(references, services []string) error {
-	q.References, q.Services = nil, services
+// Select sets the data from Data-References written as names or numbers. A service, a DSAI tag or an
+// identity set implies its data, and naming nothing means the user's public identities.
+func (q *Query) Select(references []string) error {
+	q.References = nil
 	for _, text := range references {
 		reference, err := sh.ParseReference(text)
 		if err != nil {
@@ -34,18 +43,22 @@ func (q *Query) Select(references, services []string) error {
 		}
 		q.References = append(q.References, reference)
 	}
-	if len(services) > 0 && !slices.Contains(q.References, sh.RefRepositoryData) {
-		q.References = append(q.References, sh.RefRepositoryData)
+	imply := func(reference sh.Reference, implied bool) {
+		if implied && !q.wants(reference) {
+			q.References = append(q.References, reference)
+		}
 	}
-	if len(q.References) == 0 {
-		q.References = []sh.Reference{sh.RefPublicIdentity}
-	}
+	imply(sh.RefRepositoryData, len(q.Services) > 0)
+	imply(sh.RefDSAI, len(q.DSAITags) > 0)
+	imply(sh.RefPublicIdentity, len(q.IdentitySets) > 0 || len(q.References) == 0)
 	return nil
 }
 
+func (q Query) wants(reference sh.Reference) bool { return slices.Contains(q.References, reference) }
+
 func (q Query) avps() []*diam.AVP {
 	features := sh.LabFeatures.AVP()
-	if len(q.References) > 1 || len(q.Services) > 1 {
+	if len(q.References) > 1 || len(q.Services) > 1 || len(q.IdentitySets) > 1 {
 		features = sh.NotifEff.AVP()
 		features.Flags |= avp.Mbit // the request makes no sense without it (TS 29.229 §7.2)
 	}
@@ -53,11 +66,29 @@ func (q Query) avps() []*diam.AVP {
 	if q.UserName != "" {
 		avps = append(avps, sh.UserName.Text(q.UserName))
 	}
+	if q.ServerName != "" {
+		avps = append(avps, sh.ServerName.Text(q.ServerName))
+	}
 	for _, service := range q.Services {
 		avps = append(avps, sh.ServiceIndication.Text(service))
 	}
 	for _, reference := range q.References {
 		avps = append(avps, sh.DataReference.Enum(int32(reference)))
+	}
+	for _, set := range q.IdentitySets {
+		avps = append(avps, sh.IdentitySet.Enum(set))
+	}
+	if q.Domain != nil {
+		avps = append(avps, sh.RequestedDomain.Enum(*q.Domain))
+	}
+	if q.CurrentLocation != nil || q.wants(sh.RefLocation) {
+		avps = append(avps, sh.CurrentLocation.Enum(*cmp.Or(q.CurrentLocation, new(int32))))
+	}
+	for _, tag := range q.DSAITags {
+		avps = append(avps, sh.DSAITag.Text(tag))
+	}
+	if q.Nodes != 0 {
+		avps = append(avps, sh.RequestedNodes.Number(q.Nodes))
 	}
 	return avps
 }
@@ -93,10 +124,18 @@ func (c *Client) Update(ctx context.Context, change Change) (*diam.Message, erro
 		if err != nil {
 			return answer, err
 		}
-		if len(stored.Repository) > 0 && stored.Repository[0].Data != nil {
-			item.Sequence = sh.NextSequence(stored.Repository[0].Sequence)
+		for _, e := range stored.All("RepositoryData") {
+			if last := e.Repository(); last.Service == change.Service && last.Data != nil {
+				item.Sequence = sh.NextSequence(last.Sequence)
+			}
 		}
 	}
-	q.Services = nil // a PUR has its keys inside User-Data
-	return c.transact(ctx, sh.Update, q.User, append(q.avps(), sh.Data{Repository: []sh.Repository{item}}.AVP()))
+	return c.Write(ctx, q, item.Element())
+}
+
+// Write is Sh-Update of any data. The element holds its own keys, so only the query's user and
+// references are sent.
+func (c *Client) Write(ctx context.Context, q Query, e sh.Element) (*diam.Message, error) {
+	q = Query{User: q.User, UserName: q.UserName, References: q.References}
+	return c.transact(ctx, sh.Update, q.User, append(q.avps(), sh.Data{e}.AVP()))
 }

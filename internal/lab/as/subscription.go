@@ -26,10 +26,16 @@ type Subscription struct {
 	query   Query     // what is still in force
 	expiry  time.Time // as granted
 	oneTime bool
+	seen    int // notifications that were accepted
 }
 
 // Subscribe is Sh-Subs-Notif.
 func (c *Client) Subscribe(ctx context.Context, q Query, terms Terms) (*Subscription, error) {
+	// Table 6.1.3.1 of TS 29.328 asks for these two.
+	terms.OneTime = terms.OneTime || q.wants(sh.RefReachability)
+	if q.wants(sh.RefPublicIdentity) && len(q.IdentitySets) == 0 {
+		q.IdentitySets = []int32{sh.AllIdentities}
+	}
 	avps := append(q.avps(), sh.SubsReqType.Enum(sh.Subscribe))
 	if terms.SendData {
 		avps = append(avps, sh.SendDataIndication.Enum(sh.UserDataRequested))
@@ -40,13 +46,12 @@ func (c *Client) Subscribe(ctx context.Context, q Query, terms Terms) (*Subscrip
 	if terms.OneTime {
 		avps = append(avps, sh.OneTimeNotification.Enum(sh.OneTimeRequested))
 	}
-	c.watch(q.User, true) // beforehand, since a notification may overtake the answer
+	c.watch(q) // beforehand, since a notification may overtake the answer
 	answer, err := c.transact(ctx, sh.SubsNotif, q.User, avps)
 	if err != nil {
-		c.watch(q.User, false)
+		c.unwatch(q.User)
 		return nil, err
 	}
-	q.References, q.Services = slices.Clone(q.References), slices.Clone(q.Services)
 	return &Subscription{
 		client: c, via: c.links[c.homes[q.User.Canonical()].address], query: q,
 		expiry: sh.AVPs(answer.AVP).Time(sh.ExpiryTime), oneTime: terms.OneTime,
@@ -56,13 +61,13 @@ func (c *Client) Subscribe(ctx context.Context, q Query, terms Terms) (*Subscrip
 // Watch shows notifications to the observer until the subscription ends by itself. It
 // unsubscribes if ctx ends first, or after count notifications when count is above zero.
 func (s *Subscription) Watch(ctx context.Context, count int) error {
-	defer s.client.watch(s.query.User, false)
+	defer s.client.unwatch(s.query.User)
 	var expired <-chan time.Time
 	if !s.expiry.IsZero() {
 		expired = time.After(time.Until(s.expiry))
 	}
-	for seen := 0; len(s.query.References) > 0; seen++ {
-		if count > 0 && seen == count {
+	for len(s.query.References) > 0 {
+		if count > 0 && s.seen == count {
 			return s.unsubscribe(ctx)
 		}
 		if len(s.client.notifications) > 0 { // what has arrived comes before any ending
@@ -85,26 +90,54 @@ func (s *Subscription) Watch(ctx context.Context, count int) error {
 
 func (s *Subscription) deliver(event Event) {
 	s.client.options.Observe(event)
-	s.narrow(event.Message)
+	if event.Kind == Notification {
+		s.seen++
+		s.narrow(event.Message)
+	}
 }
 
-// narrow drops what a notification has ended at the HSS: a one-time subscription, or one to data
-// that was removed (TS 29.328 §6.1.4.1, §6.1.2.1).
+// narrow drops what a notification has ended at the HSS: a one-time subscription, or one to
+// repository data or an identity that was removed (TS 29.328 §6.1.4.1, §6.1.2.1).
 func (s *Subscription) narrow(notification *diam.Message) {
 	q := &s.query
-	if s.oneTime && len(q.References) == 1 && len(q.Services) <= 1 {
+	data, _ := sh.DataOf(notification) // it was read when it came
+	single := len(q.References) == 1 && len(q.Services)+len(q.DSAITags)+len(q.IdentitySets) <= 1
+	if s.oneTime && single || deletes(data, q.User) {
 		q.References = nil
-		return
 	}
-	data, _ := sh.DataOf(notification) // data that we cannot read ends nothing
-	for _, item := range data.Repository {
-		if s.oneTime || item.Data == nil {
-			q.Services = slices.DeleteFunc(q.Services, func(service string) bool { return service == item.Service })
+	for _, e := range data {
+		if removed := e.Name == "RepositoryData" && e.Repository().Data == nil; !removed && !s.oneTime {
+			continue
+		}
+		left := 0
+		switch e.Name {
+		case "RepositoryData":
+			q.Services = without(q.Services, func(service string) bool { return service == e.Repository().Service })
+			left = len(q.Services)
+		case "DSAI":
+			q.DSAITags = without(q.DSAITags, func(tag string) bool { return tag == e.Children.Text("DSAI-Tag") })
+			left = len(q.DSAITags)
+		case "AllIdentities", "RegisteredIdentities", "ImplicitIdentities", "AliasIdentities":
+			q.IdentitySets = without(q.IdentitySets, func(set int32) bool { return set <= sh.AliasIdentities && sh.SetElement(set) == e.Name })
+			left = len(q.IdentitySets)
+		}
+		if left == 0 {
+			q.References = without(q.References, func(r sh.Reference) bool { return slices.Contains(r.Row().Elements, e.Name) })
 		}
 	}
-	if len(q.Services) == 0 {
-		q.References = slices.DeleteFunc(q.References, func(r sh.Reference) bool { return r == sh.RefRepositoryData })
-	}
+}
+
+// deletes reports whether a notification says that a user, or its wildcard, is no more.
+func deletes(data sh.Data, user sh.User) bool {
+	deleted := data.In("DeletedIdentities")
+	return slices.Contains(deleted.Texts("MSISDN"), user.MSISDN) || slices.ContainsFunc(deleted.Texts("IMSPublicIdentity"), func(identity string) bool {
+		return sh.User{Public: identity}.Canonical() == user.Canonical() || standsFor(identity, user)
+	})
+}
+
+// without leaves the list as it is, since the links' readers share it.
+func without[T any](list []T, drop func(T) bool) []T {
+	return slices.DeleteFunc(slices.Clone(list), drop)
 }
 
 func (s *Subscription) unsubscribe(ctx context.Context) error {

@@ -21,7 +21,6 @@ const (
 // AVPs, table 6.3.1.
 var (
 	VisitedNetworkIdentifier = sh.Mandatory(600)
-	ServerName               = sh.Mandatory(602)
 	UserAuthorizationType    = sh.Mandatory(623)
 	OriginatingRequest       = sh.Mandatory(633)
 	UARFlags                 = sh.Optional(637)

@@ -113,14 +113,12 @@ func summarise(m *diam.Message) string {
 	if err != nil {
 		facts = append(facts, err.Error())
 	}
-	if ids := data.PublicIdentifiers; ids != nil {
-		facts = append(facts, strings.Join(slices.Concat(ids.Public, ids.MSISDN), ", "))
+	if ids := data.In("PublicIdentifiers"); ids != nil {
+		facts = append(facts, strings.Join(slices.Concat(ids.Texts("IMSPublicIdentity"), ids.Texts("MSISDN")), ", "))
 	}
-	if data.IMS != nil && data.IMS.SCSCFName != nil {
-		facts = append(facts, *data.IMS.SCSCFName)
-	}
-	for _, item := range data.Repository {
-		if item.Data != nil {
+	facts = append(facts, data.Texts("SCSCFName")...)
+	for _, e := range data.All("RepositoryData") {
+		if item := e.Repository(); item.Data != nil {
 			facts = append(facts, fmt.Sprintf("%s #%d %s", item.Service, item.Sequence, item.Data.XML))
 		}
 	}

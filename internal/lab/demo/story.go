@@ -66,7 +66,7 @@ func byMSISDN(ctx context.Context, s *stage) error {
 	if err != nil {
 		return err
 	}
-	if data.PublicIdentifiers == nil || !slices.Contains(data.PublicIdentifiers.Public, bob.Public) {
+	if !slices.Contains(data.In("PublicIdentifiers").Texts("IMSPublicIdentity"), bob.Public) {
 		return errors.New("the answer does not list bob's identity")
 	}
 	return s.expect(hop{hss3, agentHost, sh.Success})

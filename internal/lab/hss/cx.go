@@ -3,6 +3,7 @@ package hss
 import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/internal/dataref"
 	"dra/internal/lab/cx"
 	"dra/internal/lab/sh"
 )
@@ -21,7 +22,8 @@ func serveCx(r *request, subscribers *Subscribers) *outcome {
 	if refusal := r.require(required...); refusal != nil {
 		return refusal
 	}
-	if r.subscriber = subscribers.byUser[sh.User{Public: r.avps.Text(sh.PublicIdentity)}.Canonical()]; r.subscriber == nil {
+	r.subscriber = subscribers.byUser[sh.User{Public: r.avps.Text(sh.PublicIdentity)}.Canonical()]
+	if r.subscriber == nil || r.subscriber.kind != dataref.IMPU {
 		return refuse(sh.UserUnknown, "no subscriber has this identity")
 	}
 	return run(r)
@@ -37,11 +39,11 @@ func authorize(r *request) *outcome {
 		return refuse(sh.IdentitiesDontMatch, "the User-Name is not this subscriber's private identity")
 	case kind == cx.RegistrationAndCapabilities: // with none listed, any S-CSCF will do
 		return &outcome{result: sh.Success}
-	case kind == cx.Deregistration && sub.scscf == "":
+	case kind == cx.Deregistration && sub.scscf() == "":
 		return refuse(cx.IdentityNotRegistered, "the subscriber has no S-CSCF")
 	case kind == cx.Deregistration:
 		return sub.servedBy(sh.Success)
-	case sub.scscf == "":
+	case sub.scscf() == "":
 		return &outcome{result: cx.FirstRegistration}
 	default:
 		return sub.servedBy(cx.SubsequentRegistration)
@@ -50,12 +52,12 @@ func authorize(r *request) *outcome {
 
 // locate is TS 29.228 §6.1.4.1, for a subscriber who has services while unregistered.
 func locate(r *request) *outcome {
-	if r.subscriber.scscf == "" {
+	if r.subscriber.scscf() == "" {
 		return &outcome{result: cx.UnregisteredService}
 	}
 	return r.subscriber.servedBy(sh.Success)
 }
 
 func (sub *subscriber) servedBy(result sh.Result) *outcome {
-	return &outcome{result: result, avps: []*diam.AVP{cx.ServerName.Text(sub.scscf)}}
+	return &outcome{result: result, avps: []*diam.AVP{sh.ServerName.Text(sub.scscf())}}
 }

@@ -49,7 +49,7 @@ func TestCxFollowsTheRegistrationState(t *testing.T) {
 		{cx.UserAuthorization, uar("sip:eve@ims.test", "eve@ims.test", 0), sh.UserUnknown, ""},
 		{sh.Pull, nil, sh.CommandUnsupported, ""},
 	} {
-		if got := b.askIn(dictionary.Cx, c.command, c.want, c.avps...).Text(cx.ServerName); got != c.server {
+		if got := b.askIn(dictionary.Cx, c.command, c.want, c.avps...).Text(sh.ServerName); got != c.server {
 			t.Errorf("%v names the server %q", c.want, got)
 		}
 	}

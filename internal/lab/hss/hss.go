@@ -1,6 +1,7 @@
 // Package hss is an HSS for labs. From a small subscriber file it serves the Sh procedures of
-// TS 29.328 §6.1, and the first requests of a CSCF and an MME. It lets any peer connect, and keeps
-// changes in memory only. Given a capacity, it queues requests and can report its overload and load.
+// TS 29.328 §6.1, and the first requests of a CSCF and an MME. It lets any peer connect, follows
+// edits to the file, and keeps the ASs' changes in memory only. Given a capacity, it
+// queues requests and can report its overload and load.
 package hss
 
 import (
@@ -60,6 +61,9 @@ func (h *HSS) Serve(ctx context.Context, listener net.Listener) error {
 	})
 	if h.queue != nil {
 		h.tasks.Go(func() { h.queue.run(ctx, link.Handler(h.serve).Decode) })
+	}
+	if path, text := h.subscribers.path, h.subscribers.text; path != "" {
+		h.tasks.Go(func() { h.follow(ctx, path, text) })
 	}
 	slots := make(chan struct{}, maxConnections)
 	for {

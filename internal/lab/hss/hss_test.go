@@ -31,7 +31,7 @@ var (
 
 func ref(n int32) *diam.AVP { return sh.DataReference.Enum(n) }
 
-func item(service string, sequence uint16, xml string) sh.Repository {
+func stored(service string, sequence uint16, xml string) sh.Repository {
 	r := sh.Repository{Service: service, Sequence: sequence}
 	if xml != "" {
 		r.Data = &sh.ServiceData{XML: xml}
@@ -39,7 +39,13 @@ func item(service string, sequence uint16, xml string) sh.Repository {
 	return r
 }
 
-func data(items ...sh.Repository) *diam.AVP { return sh.Data{Repository: items}.AVP() }
+func data(items ...sh.Repository) *diam.AVP {
+	var d sh.Data
+	for _, item := range items {
+		d = append(d, item.Element())
+	}
+	return d.AVP()
+}
 
 // bench drives an HSS with no sockets and a clock of its own.
 type bench struct {
@@ -74,7 +80,7 @@ func (b *bench) ask(as string, command uint32, want sh.Result, avps ...*diam.AVP
 // change updates alice's voicemail as as1, and checks who is notified.
 func (b *bench) change(sequence uint16, xml string, notified ...string) {
 	b.Helper()
-	b.ask("as1", sh.Update, sh.Success, alice, ref(0), data(item("voicemail", sequence, xml)))
+	b.ask("as1", sh.Update, sh.Success, alice, ref(0), data(stored("voicemail", sequence, xml)))
 	var got []string
 	for _, n := range b.due {
 		got = append(got, n.as.Host)
@@ -92,8 +98,8 @@ func TestResultsComeInTheOrderOfTheSteps(t *testing.T) {
 	b := newBench(t)
 	stranger := sh.UserName.Text("bob@ims.test")
 	for command, denied := range map[uint32]sh.Result{sh.Pull: sh.CannotBeRead, sh.Update: sh.CannotBeModified, sh.SubsNotif: sh.CannotBeNotified} {
-		rest := []*diam.AVP{on, sh.ServiceIndication.Text("none"), data(item("none", 9, "<a/>"))}
-		b.ask("as1", command, denied, append(rest, ref(14), nobody, stranger)...)
+		rest := []*diam.AVP{on, sh.ServiceIndication.Text("none"), data(stored("none", 9, "<a/>"))}
+		b.ask("as1", command, denied, append(rest, ref(20), nobody, stranger)...)
 		b.ask("as1", command, sh.UserUnknown, append(rest, ref(0), nobody, stranger)...)
 		b.ask("as1", command, sh.IdentitiesDontMatch, append(rest, ref(0), number, stranger)...)
 		b.ask("as1", command, sh.OperationNotAllowed, append(rest, ref(0), number)...)
@@ -117,7 +123,7 @@ func TestBadRequestsNameTheAVP(t *testing.T) {
 		{sh.Pull, sh.InvalidAVPValue, sh.IdentitySet, sh.AVPs{alice, ref(10), sh.IdentitySet.Enum(-1)}},
 		{sh.Pull, sh.AVPOccursTooManyTimes, sh.DataReference, sh.AVPs{alice, ref(10), ref(11)}},
 		{sh.Update, sh.InvalidAVPValue, sh.UserData, sh.AVPs{alice, ref(0), sh.UserData.Text("<Sh-Data>")}},
-		{sh.Update, sh.InvalidAVPValue, sh.UserData, sh.AVPs{alice, ref(0), data(item("x", 0, "<a/><b/>"))}},
+		{sh.Update, sh.InvalidAVPValue, sh.UserData, sh.AVPs{alice, ref(0), data(stored("x", 0, "<a/><b/>"))}},
 		{sh.SubsNotif, sh.InvalidAVPValue, sh.SubsReqType, sh.AVPs{alice, ref(10), sh.SubsReqType.Enum(2)}},
 	} {
 		if !b.ask("as1", c.command, c.want, c.avps...).Group(sh.FailedAVP).Has(c.failed) {
@@ -169,7 +175,7 @@ func TestSequenceNumbers(t *testing.T) {
 	b := newBench(t)
 	put := func(sequence uint16, xml string, want sh.Result) {
 		t.Helper()
-		b.ask("as1", sh.Update, want, alice, ref(0), data(item("new", sequence, xml)))
+		b.ask("as1", sh.Update, want, alice, ref(0), data(stored("new", sequence, xml)))
 	}
 	put(1, "<a/>", sh.OutOfSync)
 	put(0, "", sh.OperationNotAllowed)
@@ -181,7 +187,7 @@ func TestSequenceNumbers(t *testing.T) {
 	put(2, "", sh.Success)
 	put(3, "<a/>", sh.OutOfSync)
 
-	b.hss.subscribers.byUser[sh.User{MSISDN: "15550100"}].repository["new"] = item("new", 65535, "<a/>")
+	b.hss.subscribers.byUser[sh.User{MSISDN: "15550100"}].profile.set(stored("new", 65535, "<a/>").Element())
 	put(0, "<c/>", sh.OutOfSync)
 	put(1, "<c/>", sh.Success)
 	got := content(b.ask("as1", sh.Pull, sh.Success, aliceTel, ref(0), sh.ServiceIndication.Text("new")))
@@ -192,10 +198,10 @@ func TestSequenceNumbers(t *testing.T) {
 
 func TestUpdateEffIsAllOrNothing(t *testing.T) {
 	b := newBench(t)
-	good := data(item("voicemail", 1, "<a/>"), item("new", 0, "<a/>"))
+	good := data(stored("voicemail", 1, "<a/>"), stored("new", 0, "<a/>"))
 	b.ask("as1", sh.Update, sh.UnableToComply, alice, ref(0), good)
 	id := b.ask("as1", sh.Update, sh.OutOfSync, features, alice, ref(0),
-		data(item("voicemail", 1, "<a/>"), item("new", 7, "<a/>"))).Group(sh.RepositoryDataID)
+		data(stored("voicemail", 1, "<a/>"), stored("new", 7, "<a/>"))).Group(sh.RepositoryDataID)
 	if id.Text(sh.ServiceIndication) != "new" || id.Number(sh.SequenceNumber) != 7 {
 		t.Errorf("Repository-Data-ID %v", id)
 	}
@@ -276,7 +282,7 @@ func TestTheExampleFileLoads(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if imsi := s.byUser[sh.User{MSISDN: "15550100"}].imsi; s.Len() != 2 || imsi != "001010000000001" {
+	if imsi := s.byUser[sh.User{MSISDN: "15550100"}].imsi; s.Len() != 4 || imsi != "001010000000001" {
 		t.Errorf("%d subscribers, IMSI %s", s.Len(), imsi)
 	}
 }

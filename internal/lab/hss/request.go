@@ -9,6 +9,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 
+	"dra/internal/dataref"
 	"dra/internal/dictionary"
 	"dra/internal/lab/link"
 	"dra/internal/lab/sh"
@@ -27,9 +28,9 @@ type request struct {
 	features   sh.Features // those that both ends support
 	user       sh.User
 	references []sh.Reference
-	services   []string
 	sets       []int32
 	subscriber *subscriber
+	identity   sh.User // what the subscriber was found by
 }
 
 // outcome is what a procedure decides. The procedures do no IO.
@@ -46,32 +47,39 @@ func refuse(result sh.Result, reason string, avps ...*diam.AVP) *outcome {
 // procedure is what sets Sh-Pull, Sh-Update and Sh-Subs-Notif apart.
 type procedure struct {
 	name      string
-	required  []*diam.AVP    // specimens for a Failed-AVP, beyond those of every request
-	permitted []sh.Reference // table 7.6.1, as far as we serve it
+	required  []*diam.AVP // specimens for a Failed-AVP, beyond those of every request
+	operation dataref.Operations
 	denied    sh.Result
 	run       func(*request) *outcome
 }
 
 var procedures = map[uint32]procedure{
-	sh.Pull: {
-		name: "Sh-Pull", denied: sh.CannotBeRead, run: pull,
-		permitted: []sh.Reference{
-			sh.RefRepositoryData, sh.RefPublicIdentity, sh.RefUserState, sh.RefSCSCFName,
-			sh.RefMSISDN, sh.RefIMSI, sh.RefPrivateIdentity,
-		},
-	},
+	sh.Pull: {name: "Sh-Pull", operation: dataref.Pull, denied: sh.CannotBeRead, run: pull},
 	sh.Update: {
-		name: "Sh-Update", denied: sh.CannotBeModified, run: update,
-		required:  []*diam.AVP{sh.UserData.Text("")},
-		permitted: []sh.Reference{sh.RefRepositoryData},
+		name: "Sh-Update", operation: dataref.Update, denied: sh.CannotBeModified, run: update,
+		required: []*diam.AVP{sh.UserData.Text("")},
 	},
 	sh.SubsNotif: {
-		name: "Sh-Subs-Notif", denied: sh.CannotBeNotified, run: subscribe,
+		name: "Sh-Subs-Notif", operation: dataref.Subscribe, denied: sh.CannotBeNotified, run: subscribe,
 		required: []*diam.AVP{sh.SubsReqType.Enum(0)},
-		permitted: []sh.Reference{
-			sh.RefRepositoryData, sh.RefPublicIdentity, sh.RefUserState, sh.RefSCSCFName, sh.RefPrivateIdentity,
-		},
 	},
+}
+
+// accessKeys has the AVP for each key of table 7.6.1, and how many values an enumerated one has.
+var accessKeys = []struct {
+	key    dataref.Keys
+	avp    sh.Attribute
+	values int32
+}{
+	{dataref.ServiceIndication, sh.ServiceIndication, 0},
+	{dataref.DSAITag, sh.DSAITag, 0},
+	{dataref.ServerName, sh.ServerName, 0},
+	{dataref.RequestedDomain, sh.RequestedDomain, 2},
+	{dataref.CurrentLocation, sh.CurrentLocation, 2},
+}
+
+var kindNames = map[dataref.Identities]string{
+	dataref.IMPU: "a public user identity", dataref.PSI: "a public service identity", dataref.MSISDN: "an MSISDN",
 }
 
 var alwaysRequired = []*diam.AVP{
@@ -120,7 +128,11 @@ func serveSh(r *request, subscribers *Subscribers) *outcome {
 	if refusal := r.admit(p, subscribers); refusal != nil {
 		return refusal
 	}
-	return p.run(r)
+	out := p.run(r)
+	if sub := r.subscriber; sub.wildcard != nil && !r.avps.Has(sh.WildcardedPSI) {
+		out.avps = slices.Insert(out.avps, 0, sh.WildcardedPSI.Text(sub.public[0]))
+	}
+	return out
 }
 
 // negotiate finds the features in common. With its M bit set, a list is a demand (TS 29.229 §7.2).
@@ -171,12 +183,43 @@ func (r *request) parse(p procedure) *outcome {
 	for _, value := range distinct(r.avps.Enums(sh.DataReference)) {
 		r.references = append(r.references, sh.Reference(value))
 	}
-	r.services, r.sets = distinct(r.avps.Texts(sh.ServiceIndication)), distinct(r.avps.Enums(sh.IdentitySet))
+	if r.references == nil {
+		return r.invalid(sh.DataReference, "Data-Reference must be a number")
+	}
+	if r.wants(sh.RefPublicIdentity) { // an AVP that does not apply causes no error (TS 29.328 §6)
+		if r.sets = distinct(r.avps.Enums(sh.IdentitySet)); r.sets == nil {
+			r.sets = []int32{sh.AllIdentities}
+		}
+	}
 	if slices.ContainsFunc(r.sets, func(set int32) bool { return set < 0 || set > sh.AliasIdentities }) {
 		return r.invalid(sh.IdentitySet, "Identity-Set must be 0 to 3")
 	}
-	if r.wants(sh.RefRepositoryData) && len(r.services) == 0 && r.Header.CommandCode != sh.Update {
-		return missing(sh.ServiceIndication.Text(""))
+	if p.operation == dataref.Update { // its keys are inside User-Data
+		return nil
+	}
+	return r.requireKeys(p)
+}
+
+// requireKeys checks the access keys of the rows that allow the procedure.
+func (r *request) requireKeys(p procedure) *outcome {
+	var needed dataref.Keys
+	for _, reference := range r.references {
+		if row := reference.Row(); row.Operations&p.operation != 0 {
+			needed |= row.Keys
+		}
+	}
+	for _, k := range accessKeys {
+		switch all, values := r.avps.All(k.avp), r.avps.Enums(k.avp); {
+		case needed&k.key == 0:
+		case len(all) == 0 && k.values > 0:
+			return missing(k.avp.Enum(0))
+		case len(all) == 0:
+			return missing(k.avp.Text(""))
+		case len(all) > maxItems:
+			return refuse(sh.AVPOccursTooManyTimes, k.avp.Name()+" occurs more often than the lab HSS allows", sh.FailedAVP.Group(all[maxItems]))
+		case k.values > 0 && (len(values) != 1 || values[0] < 0 || values[0] >= k.values):
+			return r.invalid(k.avp, fmt.Sprintf("there must be one %s, of 0 to %d", k.avp.Name(), k.values-1))
+		}
 	}
 	return nil
 }
@@ -184,26 +227,31 @@ func (r *request) parse(p procedure) *outcome {
 // admit is steps 1 to 3, which TS 29.328 §6.1.1.1, §6.1.2.1 and §6.1.3.1 have in common.
 func (r *request) admit(p procedure, subscribers *Subscribers) *outcome {
 	for _, reference := range r.references {
-		if !slices.Contains(p.permitted, reference) {
-			return refuse(p.denied, fmt.Sprintf("the lab HSS does not allow %s of %v", p.name, reference))
+		if reference.Row().Operations&p.operation == 0 {
+			return refuse(p.denied, fmt.Sprintf("TS 29.328 table 7.6.1 does not allow %s of %v", p.name, reference))
 		}
 	}
-	if r.subscriber = subscribers.byUser[r.user.Canonical()]; r.subscriber == nil {
+	if r.subscriber, r.identity = subscribers.find(r.user, r.avps.Text(sh.WildcardedPSI)); r.subscriber == nil {
 		return refuse(sh.UserUnknown, "no subscriber has this identity")
 	}
-	if r.avps.Has(sh.UserName) && r.avps.Text(sh.UserName) != r.subscriber.impi {
+	private := r.avps.Text(sh.UserName) // or the IMSI, §7.6.19
+	if r.avps.Has(sh.UserName) && private != r.subscriber.impi && (private == "" || private != r.subscriber.imsi) {
 		return refuse(sh.IdentitiesDontMatch, "the User-Name is not this subscriber's private identity")
 	}
-	if r.user.MSISDN == "" {
-		return nil
+	kind := r.subscriber.kind
+	if r.identity.MSISDN != "" {
+		kind = dataref.MSISDN
 	}
 	for _, reference := range r.references {
-		if reference != sh.RefPublicIdentity && reference != sh.RefMSISDN {
-			return refuse(sh.OperationNotAllowed, fmt.Sprintf("an MSISDN is not an access key for %v", reference))
+		if reference.Row().Identities&kind == 0 {
+			return refuse(sh.OperationNotAllowed, fmt.Sprintf("%s is not an access key for %v", kindNames[kind], reference))
 		}
 	}
-	if slices.Contains(r.sets, sh.ImplicitIdentities) || slices.Contains(r.sets, sh.AliasIdentities) { // §7.6.2
-		return refuse(sh.OperationNotAllowed, "an MSISDN has no implicit or alias identities")
+	switch { // §7.6.2
+	case kind != dataref.IMPU && slices.Contains(r.sets, sh.AliasIdentities):
+		return refuse(sh.OperationNotAllowed, kindNames[kind]+" has no alias identities")
+	case kind == dataref.MSISDN && slices.Contains(r.sets, sh.ImplicitIdentities):
+		return refuse(sh.OperationNotAllowed, kindNames[kind]+" has no implicit identities")
 	}
 	return nil
 }

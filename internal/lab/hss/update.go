@@ -1,10 +1,9 @@
 package hss
 
 import (
-	"encoding/xml"
-	"errors"
 	"fmt"
 	"maps"
+	"slices"
 
 	"dra/internal/lab/sh"
 )
@@ -16,36 +15,108 @@ const (
 	repositoryLimits = "the lab HSS keeps at most 64 services of 32 KiB for a subscriber"
 )
 
-// update is Sh-Update from step 4c of TS 29.328 §6.1.2.1. It makes every change or none.
+// writers has the step of TS 29.328 §6.1.2.1 for each row that allows an update.
+var writers = map[sh.Reference]func(draft profile, change sh.Element) *outcome{
+	sh.RefRepositoryData:  writeRepository,
+	sh.RefPSIActivation:   writeActivation,
+	sh.RefDSAI:            writeDSAI,
+	sh.RefSMSRegistration: writeSMSRegistration,
+	sh.RefSTNSR:           writeSTNSR,
+}
+
+// update is Sh-Update from step 4. It makes every change or none.
 func update(r *request) *outcome {
-	changes, err := parseChanges(r.avps.Text(sh.UserData))
+	reference, sub := r.references[0], r.subscriber
+	if reference == sh.RefPSIActivation && sub.wildcard != nil {
+		return refuse(sh.OperationNotAllowed, "only a distinct PSI can be activated or deactivated")
+	}
+	changes, err := r.changes(sh.Schema.Field(reference.Row().Elements[0]))
 	if err != nil {
 		return r.invalid(sh.UserData, err.Error())
 	}
-	if len(changes) > 1 && r.features&sh.UpdateEff == 0 {
+	batch := reference == sh.RefRepositoryData && len(changes) > 1
+	if batch && r.features&sh.UpdateEff == 0 {
 		return refuse(sh.UnableToComply, "several RepositoryData in one update need Update-Eff")
 	}
-	draft := maps.Clone(r.subscriber.repository)
+	draft := maps.Clone(sub.profile)
 	for _, change := range changes {
-		if refusal := apply(draft, change); refusal != nil {
-			if len(changes) > 1 {
+		if refusal := writers[reference](draft, change); refusal != nil {
+			if failed := change.Repository(); batch {
 				refusal.avps = append(refusal.avps, sh.RepositoryDataID.Group(
-					sh.ServiceIndication.Text(change.Service), sh.SequenceNumber.Number(uint32(change.Sequence))))
+					sh.ServiceIndication.Text(failed.Service), sh.SequenceNumber.Number(uint32(failed.Sequence))))
 			}
 			return refusal
 		}
 	}
-	r.subscriber.repository = draft
-	out := &outcome{result: sh.Success}
-	for _, change := range changes {
-		out.notifications = append(out.notifications, r.subscriber.notify(change, sh.OriginOf(r.Message), r.now)...)
-	}
-	return out
+	sub.profile = draft
+	author := holder{as: sh.OriginOf(r.Message), identity: r.identity}
+	return &outcome{result: sh.Success, notifications: sub.notify(author, r.now)}
 }
 
-// apply is step 6.
-func apply(repository map[string]sh.Repository, change sh.Repository) *outcome {
-	stored, exists := repository[change.Service]
+// changes returns the elements of one type in the User-Data.
+func (r *request) changes(t *sh.Type) (sh.Data, error) {
+	document, err := sh.DataOf(r.Message)
+	if err != nil {
+		return nil, err
+	}
+	changes := document.All(t.Name)
+	switch {
+	case len(changes) == 0:
+		return nil, fmt.Errorf("the User-Data has no %s", sh.Schema.Path(t.Name))
+	case len(changes) > maxItems, len(changes) > 1 && !t.Many:
+		return nil, fmt.Errorf("the User-Data has too many %s", t.Name)
+	}
+	for i := range changes {
+		if changes[i], err = t.Check(changes[i]); err != nil {
+			return nil, err
+		}
+	}
+	return changes, nil
+}
+
+// writeActivation is step 4. A PSI that becomes inactive is deregistered.
+func writeActivation(draft profile, change sh.Element) *outcome {
+	if change.Text == psiInactive && draft.text(change.Name) != psiInactive {
+		delete(draft, slot{element: "SCSCFName"})
+	}
+	draft.set(change)
+	return nil
+}
+
+// writeDSAI is step 4a.
+func writeDSAI(draft profile, change sh.Element) *outcome {
+	stored := draft[slotOf(change)]
+	if stored == nil {
+		return refuse(sh.DSAINotAvailable, "the identity has no DSAI with this tag")
+	}
+	draft.set(sh.Group(change.Name, slices.Concat(change.Children, stored.In(change.Name).All("ServerName"))...))
+	return nil
+}
+
+// writeSMSRegistration is step 4b. An empty number deletes the stored one, and the service centre
+// cannot be changed.
+func writeSMSRegistration(draft profile, change sh.Element) *outcome {
+	number, centre := change.Children.All("IP-SM-GW-Number"), draft[slotOf(change)].In(change.Name).All("SCAddress")
+	draft.set(sh.Group(change.Name, slices.Concat(number, centre)...))
+	if number[0].Text == "" && centre == nil {
+		delete(draft, slotOf(change))
+	}
+	return nil
+}
+
+// writeSTNSR is step 4d.
+func writeSTNSR(draft profile, change sh.Element) *outcome {
+	if draft[slotOf(change)] == nil {
+		return refuse(sh.OperationNotAllowed, "the subscriber has no STN-SR, and so no SRVCC")
+	}
+	draft.set(change)
+	return nil
+}
+
+// writeRepository is step 6.
+func writeRepository(draft profile, e sh.Element) *outcome {
+	change := e.Repository()
+	stored, exists := draft.repository(change.Service)
 	var expected uint16
 	if exists {
 		expected = sh.NextSequence(stored.Sequence)
@@ -56,43 +127,11 @@ func apply(repository map[string]sh.Repository, change sh.Repository) *outcome {
 	case change.Data == nil && !exists:
 		return refuse(sh.OperationNotAllowed, "there is no such repository data to remove")
 	case change.Data == nil:
-		delete(repository, change.Service)
-	case len(change.Service)+len(change.Data.XML) > maxServiceData, !exists && len(repository) >= maxServices:
+		delete(draft, slotOf(e))
+	case len(change.Service)+len(change.Data.XML) > maxServiceData, !exists && draft.services() >= maxServices:
 		return refuse(sh.TooMuchData, repositoryLimits)
 	default:
-		repository[change.Service] = change
+		draft.set(e)
 	}
 	return nil
-}
-
-// parseChanges is stricter than [sh.DataOf], which cannot tell a missing SequenceNumber from 0.
-func parseChanges(userData string) ([]sh.Repository, error) {
-	var document struct {
-		XMLName xml.Name `xml:"Sh-Data"`
-		Items   []struct {
-			Service  string          `xml:"ServiceIndication"`
-			Sequence *uint16         `xml:"SequenceNumber"`
-			Data     *sh.ServiceData `xml:"ServiceData"`
-		} `xml:"RepositoryData"`
-	}
-	if err := xml.Unmarshal([]byte(userData), &document); err != nil {
-		return nil, fmt.Errorf("the User-Data is not an Sh-Data document: %w", err)
-	}
-	if len(document.Items) == 0 || len(document.Items) > maxItems {
-		return nil, fmt.Errorf("an update needs 1 to %d RepositoryData", maxItems)
-	}
-	var changes []sh.Repository
-	for _, item := range document.Items {
-		if item.Service == "" || item.Sequence == nil {
-			return nil, errors.New("each RepositoryData needs a ServiceIndication and a SequenceNumber")
-		}
-		if item.Data != nil {
-			var err error
-			if item.Data, err = sh.NewServiceData(item.Data.XML); err != nil {
-				return nil, err
-			}
-		}
-		changes = append(changes, sh.Repository{Service: item.Service, Sequence: *item.Sequence, Data: item.Data})
-	}
-	return changes, nil
 }

@@ -60,19 +60,25 @@ var (
 // Sh AVPs, TS 29.329 table 6.3.1.
 var (
 	PublicIdentity      = Mandatory(601)
+	ServerName          = Mandatory(602)
 	SupportedFeatures   = Optional(628)
 	FeatureListID       = Optional(629)
 	FeatureList         = Optional(630)
+	WildcardedPSI       = Optional(634) // Wildcarded-Public-Identity
 	UserIdentity        = Mandatory(700)
 	MSISDN              = Mandatory(701)
 	UserData            = Mandatory(702)
 	DataReference       = Mandatory(703)
 	ServiceIndication   = Mandatory(704)
 	SubsReqType         = Mandatory(705)
+	RequestedDomain     = Mandatory(706)
+	CurrentLocation     = Mandatory(707)
 	IdentitySet         = Optional(708)
 	ExpiryTime          = Optional(709)
 	SendDataIndication  = Optional(710)
+	DSAITag             = Mandatory(711)
 	OneTimeNotification = Optional(712)
+	RequestedNodes      = Optional(713)
 	RepositoryDataID    = Optional(715)
 	SequenceNumber      = Optional(716)
 )
@@ -83,6 +89,13 @@ const (
 	Unsubscribe       = 1
 	UserDataRequested = 1
 	OneTimeRequested  = 0
+)
+
+// Values of Requested-Domain, and bits of Requested-Nodes (TS 29.329 §6.3.7, §6.3.7A).
+const (
+	CSDomain, PSDomain = 0, 1
+
+	NodeMME, NodeSGSN, NodeTWAN = 1 << 0, 1 << 1, 1 << 2
 )
 
 // Values of Identity-Set, TS 29.329 §6.3.10.

@@ -1,121 +1,183 @@
 package sh
 
 import (
+	"bytes"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 )
 
-// Data is the part of Sh-Data that the lab uses. Fields are in the order of TS 29.328 table D.2.
-type Data struct {
-	XMLName           xml.Name     `xml:"Sh-Data"`
-	PublicIdentifiers *Identifiers `xml:"PublicIdentifiers"`
-	Repository        []Repository `xml:"RepositoryData"`
-	IMS               *IMSData     `xml:"Sh-IMS-Data"`
-	Extension         *Extension   `xml:"Extension"`
+// Data is the content of an Sh-Data document, or of one of its elements, in any order and without
+// the Sh-IMS-Data and Extension elements that merely nest the others. [Schema] supplies both.
+type Data []Element
+
+// Element has a value or children. With neither, it stands for data that is unavailable or removed.
+type Element struct {
+	Name     string
+	Text     string
+	Children Data
 }
 
-// Identifiers is tPublicIdentity.
-type Identifiers struct {
-	Public []string `xml:"IMSPublicIdentity"`
-	MSISDN []string `xml:"MSISDN"`
+// Value returns an element of a simple type.
+func Value(name, text string) Element { return Element{Name: name, Text: text} }
+
+// Group returns an element that holds others.
+func Group(name string, children ...Element) Element { return Element{Name: name, Children: children} }
+
+// All returns the elements of one name.
+func (d Data) All(name string) Data {
+	var found Data
+	for _, e := range d {
+		if e.Name == name {
+			found = append(found, e)
+		}
+	}
+	return found
 }
 
-// Repository is tTransparentData. Without ServiceData it stands for data that is absent or removed.
-type Repository struct {
-	Service  string       `xml:"ServiceIndication"`
-	Sequence uint16       `xml:"SequenceNumber"`
-	Data     *ServiceData `xml:"ServiceData"`
+// Has reports whether there is an element of a name.
+func (d Data) Has(name string) bool { return len(d.All(name)) > 0 }
+
+// In returns the children of the elements of one name.
+func (d Data) In(name string) Data {
+	var children Data
+	for _, e := range d.All(name) {
+		children = append(children, e.Children...)
+	}
+	return children
 }
 
-// ServiceData is one XML element that belongs to the AS, kept as it was written.
-type ServiceData struct {
-	XML string `xml:",innerxml"`
+// Texts returns the values of the elements of one name.
+func (d Data) Texts(name string) []string {
+	var texts []string
+	for _, e := range d.All(name) {
+		texts = append(texts, e.Text)
+	}
+	return texts
 }
 
-// IMSData is tShIMSData.
-type IMSData struct {
-	SCSCFName *string `xml:"SCSCFName"`
-	UserState *int    `xml:"IMSUserState"`
-}
+// Text returns the value of the first element of a name, or "".
+func (d Data) Text(name string) string { return append(d.Texts(name), "")[0] }
 
-// Extension is tSh-Data-Extension. Each release nested one more inside the last.
-type Extension struct {
-	Registered *Identifiers `xml:"RegisteredIdentities"`
-	Implicit   *Identifiers `xml:"ImplicitIdentities"`
-	All        *Identifiers `xml:"AllIdentities"`
-	Alias      *Identifiers `xml:"AliasIdentities"`
-	Private    *PrivateData `xml:"Extension>Extension>Extension>Extension"`
+// Equal reports whether both have the same elements in the same order.
+func (d Data) Equal(other Data) bool {
+	return slices.EqualFunc(d, other, func(a, b Element) bool {
+		return a.Name == b.Name && a.Text == b.Text && a.Children.Equal(b.Children)
+	})
 }
-
-// PrivateData is tSh-Data-Extension5.
-type PrivateData struct {
-	IMSI       *string  `xml:"IMSI"`
-	Identities []string `xml:"IMSPrivateUserIdentity"`
-}
-
-// NextSequence is the number that changes data stored under n. Zero is kept for new data, so
-// 65535 is followed by 1 (TS 29.328 §6.1.2.1).
-func NextSequence(n uint16) uint16 { return n%65535 + 1 }
 
 // AVP returns d as a User-Data.
 func (d Data) AVP() *diam.AVP {
-	text, _ := xml.MarshalIndent(d, "", "  ") // fails only for types that XML cannot hold
-	return UserData.Text(xml.Header + string(text))
+	out := bytes.NewBufferString(strings.TrimSpace(xml.Header))
+	Schema.write(out, Element{Children: d}, "\n")
+	return UserData.Text(out.String())
 }
 
-// DataOf reads the User-Data of a message. A message without one has empty data.
+// write puts an element on a new line, which margin starts.
+func (t *Type) write(out *bytes.Buffer, e Element, margin string) {
+	start := out.Len()
+	fmt.Fprintf(out, "%s<%s>", margin, t.Name)
+	opened := out.Len()
+	for _, field := range t.fields {
+		found := e.Children.All(field.Name)
+		switch {
+		case field.wrapper:
+			found = Data{e}
+		case !field.Many && len(found) > 1: // two Data-References share PublicIdentifiers
+			found = Data{{Text: found[0].Text, Children: found.In(field.Name)}}
+		}
+		for _, child := range found {
+			field.write(out, child, margin+"  ")
+		}
+	}
+	switch {
+	case out.Len() > opened:
+		out.WriteString(margin)
+	case t.wrapper:
+		out.Truncate(start)
+		return
+	case t.opaque:
+		out.WriteString(e.Text)
+	default:
+		_ = xml.EscapeText(out, []byte(e.Text)) // a buffer never fails
+	}
+	fmt.Fprintf(out, "</%s>", t.Name)
+}
+
+// DataOf reads the User-Data of a message. A message without one has empty data. An element that
+// [Schema] does not have at its place is passed over, since a later release may have added it.
 func DataOf(m *diam.Message) (Data, error) {
-	var d Data
 	if !AVPs(m.AVP).Has(UserData) {
-		return d, nil
+		return nil, nil
 	}
-	if err := xml.Unmarshal([]byte(AVPs(m.AVP).Text(UserData)), &d); err != nil {
-		return Data{}, fmt.Errorf("the User-Data is not an Sh-Data document: %w", err)
+	root, err := parse(AVPs(m.AVP).Text(UserData), Schema)
+	if err != nil {
+		return nil, fmt.Errorf("the User-Data is not an Sh-Data document: %w", err)
 	}
-	return d, nil
+	return root.Children, nil
 }
 
-// NewServiceData checks that text is the single element that tServiceData holds, so that it cannot
-// break out of the document around it. It drops an XML declaration.
-func NewServiceData(text string) (*ServiceData, error) {
+// ParseElement reads XML that is one element of a type, and checks it.
+func ParseElement(text string, t *Type) (Element, error) {
+	e, err := parse(text, t)
+	if err != nil {
+		return e, err
+	}
+	return t.Check(e)
+}
+
+func parse(text string, t *Type) (Element, error) {
 	decoder := xml.NewDecoder(strings.NewReader(text))
-	var start int64
-	elements := 0
 	for {
 		token, err := decoder.Token()
 		if errors.Is(err, io.EOF) {
-			break
+			return Element{}, fmt.Errorf("expected <%s>, but found no element", t.Name)
 		} else if err != nil {
-			return nil, fmt.Errorf("service data is not well-formed: %w", err)
+			return Element{}, err
 		}
-		switch token := token.(type) {
-		case xml.StartElement:
-			elements++
-			if err := decoder.Skip(); err != nil {
-				return nil, fmt.Errorf("service data is not well-formed: %w", err)
+		if start, ok := token.(xml.StartElement); ok {
+			if start.Name.Local != t.Name {
+				return Element{}, fmt.Errorf("expected <%s>, but found <%.80s>", t.Name, start.Name.Local)
 			}
-		case xml.ProcInst:
-			if elements > 0 {
-				return nil, errNotOneElement
-			}
-			start = decoder.InputOffset()
-		case xml.CharData:
-			if strings.TrimSpace(string(token)) != "" {
-				return nil, errNotOneElement
-			}
-		case xml.Directive:
-			return nil, errNotOneElement
+			return t.read(decoder, start)
 		}
 	}
-	if elements != 1 {
-		return nil, errNotOneElement
-	}
-	return &ServiceData{XML: strings.TrimSpace(text[start:])}, nil
 }
 
-var errNotOneElement = errors.New("service data must be one XML element, such as <greeting>hello</greeting>")
+// read takes in an element whose start has been read.
+func (t *Type) read(decoder *xml.Decoder, start xml.StartElement) (Element, error) {
+	e := Element{Name: t.Name}
+	switch {
+	case t.opaque:
+		var data ServiceData
+		err := decoder.DecodeElement(&data, &start)
+		return Value(t.Name, data.XML), err
+	case t.Value != nil:
+		err := decoder.DecodeElement(&e.Text, &start)
+		return e, err
+	}
+	for {
+		token, err := decoder.Token()
+		switch token := token.(type) {
+		case xml.EndElement:
+			return e, nil
+		case xml.StartElement:
+			var child Element
+			if field := named(t.fields, token.Name.Local); field == nil {
+				err = decoder.Skip()
+			} else if child, err = field.read(decoder, token); field.wrapper {
+				e.Children = append(e.Children, child.Children...)
+			} else {
+				e.Children = append(e.Children, child)
+			}
+		}
+		if err != nil {
+			return e, err
+		}
+	}
+}

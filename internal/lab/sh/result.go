@@ -37,12 +37,15 @@ var (
 	IdentitiesDontMatch = Result{5002, dictionary.Vendor3GPP}
 	TooMuchData         = Result{5008, dictionary.Vendor3GPP}
 	FeatureUnsupported  = Result{5011, dictionary.Vendor3GPP}
+	DataNotRecognized   = Result{5100, dictionary.Vendor3GPP}
 	OperationNotAllowed = Result{5101, dictionary.Vendor3GPP}
 	CannotBeRead        = Result{5102, dictionary.Vendor3GPP}
 	CannotBeModified    = Result{5103, dictionary.Vendor3GPP}
 	CannotBeNotified    = Result{5104, dictionary.Vendor3GPP}
 	OutOfSync           = Result{5105, dictionary.Vendor3GPP}
 	SubsDataAbsent      = Result{5106, dictionary.Vendor3GPP}
+	NoSubscription      = Result{5107, dictionary.Vendor3GPP}
+	DSAINotAvailable    = Result{5108, dictionary.Vendor3GPP}
 )
 
 // ResultOf returns the result of an answer, which is zero when it has none.
