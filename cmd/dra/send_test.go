@@ -72,6 +72,29 @@ func TestSendTalksToTheLabHSS(t *testing.T) {
 	}
 }
 
+func TestSendGivesTheAccessKeys(t *testing.T) {
+	t.Setenv("DRA_CONFIG", "")
+	hss := startLabProcess(t, "lab", "hss", "--listen", "127.0.0.1:0", "--subscribers", "../../configs/lab-subscribers.yaml")
+	address := nextJSON[struct{ Address string }](t, hss).Address
+	go func() { _, _ = hss.finish() }()
+	for _, c := range []struct{ args, sent, got string }{
+		{"pull sip:alice@ims.test --identity-set implicit,ALIAS_IDENTITIES", "Identity-Set: 3", "<ImplicitIdentities>"},
+		{"pull +15550100 --reference UserState --requested-domain cs", "Requested-Domain: 0", "<CSUserState>2<"},
+		{"pull +15550100 --reference 14 --requested-domain ps", "Current-Location: 0", "<PSLocationInformation>"},
+		{"pull +15550100 --reference 14 --requested-domain 1 --requested-nodes mme --current-location 1", "Current-Location: 1", "<MMEName>"},
+		{"pull sip:alice@ims.test --reference 13 --server-name sip:as1.ims.test", "Server-Name: sip:as1.ims.test", "<Method>INVITE<"},
+		{"pull sip:alice@ims.test --dsai-tag voicemail --server-name sip:as1.ims.test", "DSAI-Tag: voicemail", "<DSAI-Value>0<"},
+		{"update +15550100 --reference STN-SR --data <STN-SR>15550199</STN-SR>", "<Sh-IMS-Data>", "2001"},
+		{"pull +15550100 --reference STN-SR", "Data-Reference: 27", "<STN-SR>15550199<"},
+		{"update sip:alice@ims.test --service empty --data= --sequence 0", "<ServiceData></ServiceData>", "2001"},
+	} {
+		out, err := startLabProcess(t, strings.Fields("send "+c.args+" -v --connect "+address)...).finish()
+		if request, answer, _ := strings.Cut(out, "From hss1"); err != nil || !strings.Contains(request, c.sent) || !strings.Contains(answer, c.got) {
+			t.Errorf("%s: %v\n%s", c.args, err, out)
+		}
+	}
+}
+
 func TestSendAndLabNameBadInput(t *testing.T) {
 	t.Setenv("DRA_CONFIG", "")
 	dir := t.TempDir()
@@ -88,6 +111,11 @@ func TestSendAndLabNameBadInput(t *testing.T) {
 		"send update sip:a@b --data <a/>":                "needs --service",
 		"send update sip:a@b --service s":                "exactly one of",
 		"send update sip:a@b --service s --data </a><a>": "not well-formed",
+		"send pull sip:a@b --identity-set some":          "one of ALL_IDENTITIES,",
+		"send pull sip:a@b --requested-domain eps":       "one of CS-Domain, PS-Domain",
+		"send pull sip:a@b --requested-nodes vlr":        "is not mme, sgsn or twan",
+		"send update sip:a@b --reference 27 --data <a/>": "expected <STN-SR>",
+		"send update sip:a@b --reference 27 --delete":    "only for repository data",
 		"send subscribe sip:a@b --expiry -1s":            "--expiry must be",
 		"lab hss --listen 127.0.0.1":                     "write HOST:PORT",
 		"lab hss --subscribers bad.yaml":                 `bad.yaml:2: impu "alice"`,

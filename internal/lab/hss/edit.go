@@ -81,7 +81,7 @@ func (h *HSS) replace(next *Subscribers, now time.Time) []notification {
 	}
 	for _, sub := range next.all {
 		for _, identity := range sub.keys {
-			if old := h.subscribers.byUser[identity]; old != nil && old.kind == sub.kind {
+			if old := h.subscribers.byUser[identity]; identity.Public != "" && old != nil && old.kind == sub.kind {
 				sub.succeed(old)
 				break
 			}
