@@ -1,6 +1,7 @@
 package as
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 
@@ -43,7 +44,7 @@ func (c *Client) judge(request *diam.Message) (sh.Result, sh.AVPs) {
 	case len(c.notifications) == maxNotifications:
 		return sh.TooMuchData, nil
 	}
-	data, err := sh.DataOf(request)
+	data, err := q.recognize(request)
 	if err != nil {
 		return sh.DataNotRecognized, sh.AVPs{sh.ErrorMessage.Text(err.Error())}
 	}
@@ -56,10 +57,31 @@ func (c *Client) judge(request *diam.Message) (sh.Result, sh.AVPs) {
 	return sh.Success, nil
 }
 
-// subscribed finds what we asked to be told of a notification's user. A wildcarded PSI goes before
+// recognize returns the elements of a notification that we know. Others may go with them, or be the
+// data of a later release's reference.
+func (q Query) recognize(notification *diam.Message) (sh.Data, error) {
+	data, err := sh.DataOf(notification)
+	if err != nil {
+		return nil, err
+	}
+	known := without(data, func(e sh.Element) bool { return e.Name == sh.Unknown })
+	if len(known) == 0 && len(data) > 0 && !q.covers(data[0]) {
+		return nil, fmt.Errorf("annex D of TS 29.328 has no <%.80s> at that place", data[0].Text)
+	}
+	sequence := sh.Schema.Field("RepositoryData").Field("SequenceNumber")
+	for _, e := range known.All("RepositoryData") {
+		if _, err := sequence.Check(sh.Value(sequence.Name, e.Children.Text(sequence.Name))); err != nil {
+			return nil, err
+		}
+	}
+	return known, nil
+}
+
+// subscribed finds what we asked to be told of a notification's user. A wildcard goes before
 // the User-Identity, which may be any identity that matches it (table 6.1.4.1).
 func (c *Client) subscribed(notification *diam.Message) (Query, bool) {
-	wildcard := sh.AVPs(notification.AVP).Text(sh.WildcardedPSI)
+	avps := sh.AVPs(notification.AVP)
+	wildcard := cmp.Or(avps.Text(sh.WildcardedPSI), avps.Text(sh.WildcardedIMPU))
 	for _, q := range c.watched {
 		if standsFor(wildcard, q.User) {
 			return q, true

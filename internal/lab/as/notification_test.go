@@ -15,17 +15,20 @@ func TestNotificationsAreJudged(t *testing.T) {
 		want sh.Result
 		avps sh.AVPs
 	}{
-		"our service":       {sh.Success, sh.AVPs{alice.AVP(), ours}},
-		"with its owner":    {sh.Success, sh.AVPs{alice.AVP(), sh.Data{sh.Group("PublicIdentifiers"), sh.Value("SCSCFName", "")}.AVP()}},
-		"a deletion":        {sh.Success, sh.AVPs{alice.AVP(), sh.Data{sh.Group("DeletedIdentities")}.AVP()}},
-		"our wildcard":      {sh.Success, sh.AVPs{bob, sh.WildcardedPSI.Text("sip:![a-z]+!@ims.test"), ours}},
-		"another user":      {sh.UserUnknown, sh.AVPs{bob, ours}},
-		"another service":   {sh.NoSubscription, sh.AVPs{alice.AVP(), sh.Data{service("other")}.AVP()}},
-		"another reference": {sh.NoSubscription, sh.AVPs{alice.AVP(), sh.Data{sh.Value("IMSUserState", "1")}.AVP()}},
-		"not XML":           {sh.DataNotRecognized, sh.AVPs{alice.AVP(), sh.UserData.Text("not XML")}},
-		"cut short":         {sh.DataNotRecognized, sh.AVPs{alice.AVP(), sh.UserData.Text("<Sh-Data><RepositoryData>")}},
-		"no data":           {sh.MissingAVP, sh.AVPs{alice.AVP()}},
-		"no user":           {sh.MissingAVP, sh.AVPs{ours}},
+		"our service":        {sh.Success, sh.AVPs{alice.AVP(), ours}},
+		"with its owner":     {sh.Success, sh.AVPs{alice.AVP(), sh.Data{sh.Group("PublicIdentifiers"), sh.Value("SCSCFName", "")}.AVP()}},
+		"a deletion":         {sh.Success, sh.AVPs{alice.AVP(), sh.Data{sh.Group("DeletedIdentities")}.AVP()}},
+		"our wildcard":       {sh.Success, sh.AVPs{bob, sh.WildcardedPSI.Text("sip:![a-z]+!@ims.test"), ours}},
+		"another user":       {sh.UserUnknown, sh.AVPs{bob, ours}},
+		"another service":    {sh.NoSubscription, sh.AVPs{alice.AVP(), sh.Data{service("other")}.AVP()}},
+		"another reference":  {sh.NoSubscription, sh.AVPs{alice.AVP(), sh.Data{sh.Value("IMSUserState", "1")}.AVP()}},
+		"not XML":            {sh.DataNotRecognized, sh.AVPs{alice.AVP(), sh.UserData.Text("not XML")}},
+		"cut short":          {sh.DataNotRecognized, sh.AVPs{alice.AVP(), sh.UserData.Text("<Sh-Data><RepositoryData>")}},
+		"an unknown element": {sh.DataNotRecognized, sh.AVPs{alice.AVP(), sh.UserData.Text("<Sh-Data><New/></Sh-Data>")}},
+		"one beside ours":    {sh.Success, sh.AVPs{alice.AVP(), sh.UserData.Text("<Sh-Data><Sh-IMS-Data><SCSCFName/><New/></Sh-IMS-Data></Sh-Data>")}},
+		"no sequence number": {sh.DataNotRecognized, sh.AVPs{alice.AVP(), sh.Data{sh.Group("RepositoryData", sh.Value("ServiceIndication", "voicemail"))}.AVP()}},
+		"no data":            {sh.MissingAVP, sh.AVPs{alice.AVP()}},
+		"no user":            {sh.MissingAVP, sh.AVPs{ours}},
 	} {
 		if got, _ := c.judge(sh.Node{}.Request(sh.Notif, sh.Node{}, test.avps...)); got != test.want {
 			t.Errorf("%s: got %v, want %v", name, got, test.want)

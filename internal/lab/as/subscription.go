@@ -136,7 +136,7 @@ func deletes(data sh.Data, user sh.User) bool {
 }
 
 // without leaves the list as it is, since the links' readers share it.
-func without[T any](list []T, drop func(T) bool) []T {
+func without[S ~[]T, T any](list S, drop func(T) bool) S {
 	return slices.DeleteFunc(slices.Clone(list), drop)
 }
 

@@ -108,6 +108,14 @@ func TestUnavailableDataIsShownAsTheProcedureSays(t *testing.T) {
 	b.shows(sh.SubsNotif, ims(1, tag("PSIActivation")), conference, on, sendData, ref(18))
 }
 
+func TestTimesAreSentAsXMLHasThem(t *testing.T) {
+	b := newBench(t)
+	b.edit("2030-01-31T12:00:00Z", "2030-01-31 12:00:00+0530")
+	if got := content(b.ask("as1", sh.Pull, sh.Success, alice, ref(26))); !strings.Contains(got, ">2030-01-31T12:00:00+05:30<") {
+		t.Error(got)
+	}
+}
+
 func TestServiceDataMayBeEmpty(t *testing.T) {
 	b := newBench(t)
 	b.ask("as1", sh.Update, sh.Success, alice, ref(0), document(repositoryXML("voicemail", "1", "<ServiceData/>")))

@@ -65,6 +65,7 @@ var (
 	FeatureListID       = Optional(629)
 	FeatureList         = Optional(630)
 	WildcardedPSI       = Optional(634) // Wildcarded-Public-Identity
+	WildcardedIMPU      = Optional(636)
 	UserIdentity        = Mandatory(700)
 	MSISDN              = Mandatory(701)
 	UserData            = Mandatory(702)

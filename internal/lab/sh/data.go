@@ -23,6 +23,9 @@ type Element struct {
 	Children Data
 }
 
+// Unknown names an element that [Schema] does not have at its place. Its Text is the tag.
+const Unknown = "?"
+
 // Value returns an element of a simple type.
 func Value(name, text string) Element { return Element{Name: name, Text: text} }
 
@@ -109,8 +112,8 @@ func (t *Type) write(out *bytes.Buffer, e Element, margin string) {
 	fmt.Fprintf(out, "</%s>", t.Name)
 }
 
-// DataOf reads the User-Data of a message. A message without one has empty data. An element that
-// [Schema] does not have at its place is passed over, since a later release may have added it.
+// DataOf reads the User-Data of a message. A message without one has empty data. An [Unknown]
+// element is no error, since a later release may have added it.
 func DataOf(m *diam.Message) (Data, error) {
 	if !AVPs(m.AVP).Has(UserData) {
 		return nil, nil
@@ -169,7 +172,7 @@ func (t *Type) read(decoder *xml.Decoder, start xml.StartElement) (Element, erro
 		case xml.StartElement:
 			var child Element
 			if field := named(t.fields, token.Name.Local); field == nil {
-				err = decoder.Skip()
+				e.Children, err = append(e.Children, Value(Unknown, token.Name.Local)), decoder.Skip()
 			} else if child, err = field.read(decoder, token); field.wrapper {
 				e.Children = append(e.Children, child.Children...)
 			} else {

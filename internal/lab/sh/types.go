@@ -2,7 +2,6 @@ package sh
 
 import (
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"math"
 	"net/netip"
@@ -157,10 +156,6 @@ var (
 		prefix, _ := netip.ParsePrefix(s)
 		return address.Is6() || prefix.Addr().Is6()
 	})
-	dateTime = form("a time such as 2030-01-31T12:00:00Z", func(s string) bool {
-		_, err := time.Parse(time.RFC3339, s)
-		return err == nil
-	})
 )
 
 func form(expected string, fits func(string) bool) func(string) (string, error) {
@@ -225,10 +220,20 @@ func base64Of(least, most int) func(string) (string, error) {
 	})
 }
 
+// dateTime also takes the spellings of YAML and of date(1). A time without a zone would be a guess.
+func dateTime(s string) (string, error) {
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if at, err := time.Parse(layout, strings.ToUpper(strings.Replace(s, " ", "T", 1))); err == nil {
+			return at.Format(time.RFC3339Nano), nil
+		}
+	}
+	return "", fmt.Errorf("must be a time with its zone, such as 2030-01-31T12:00:00Z, not %.80q", s)
+}
+
 func ratType(s string) (string, error) {
 	n, err := ParseRAT(s)
 	if err != nil {
-		return "", errors.New("must be a RAT-Type: " + err.Error())
+		return "", fmt.Errorf("must be a RAT-Type: %w", err)
 	}
 	return strconv.Itoa(int(n)), nil
 }
