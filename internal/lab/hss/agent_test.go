@@ -96,6 +96,7 @@ func (n network) client(t *testing.T, name string) *client {
 		Address: n.address, Timeout: patience,
 		Observe: func(e as.Event) {
 			switch e.Kind {
+			case as.Request:
 			case as.Answer:
 				c.answer = e.Message
 			case as.Notification:

@@ -74,7 +74,6 @@ func (it item) elements() []string {
 // read returns an item's data as a user sees it, or nothing if it is unavailable. Most rows are
 // their elements, as stored.
 func (sub *subscriber) read(it item, user sh.User) sh.Data {
-	var data sh.Data
 	switch it.reference {
 	case sh.RefPublicIdentity:
 		return within(it.element, sub.identities(it.set, user))
@@ -82,9 +81,16 @@ func (sub *subscriber) read(it item, user sh.User) sh.Data {
 		return within("PublicIdentifiers", sub.profile[slot{element: "MSISDN"}])
 	case sh.RefFilterCriteria:
 		return within("IFCs", sub.profile.unmasked(it.server))
+	default:
+		return sub.profile.stored(it)
 	}
+}
+
+// stored returns an item's elements. A DSAI that belongs to one AS is hidden from the others.
+func (p profile) stored(it item) sh.Data {
+	var data sh.Data
 	for _, element := range it.elements() {
-		data = append(data, sub.profile[slot{element, it.key}]...)
+		data = append(data, p[slot{element, it.key}]...)
 	}
 	if owner := data.In("DSAI").Text("ServerName"); owner != "" && serverKey(owner) != it.server {
 		return nil

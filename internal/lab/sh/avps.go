@@ -94,9 +94,12 @@ const (
 
 // Values of Requested-Domain, and bits of Requested-Nodes (TS 29.329 §6.3.7, §6.3.7A).
 const (
-	CSDomain, PSDomain = 0, 1
+	CSDomain = 0
+	PSDomain = 1
 
-	NodeMME, NodeSGSN, NodeTWAN = 1 << 0, 1 << 1, 1 << 2
+	NodeMME  = 1 << 0
+	NodeSGSN = 1 << 1
+	NodeTWAN = 1 << 2
 )
 
 // Values of Identity-Set, TS 29.329 §6.3.10.
