@@ -120,6 +120,15 @@ func TestApplicationZeroReachesAHostOrARoute(t *testing.T) {
 	r.ServedBy(abort(as), hss1)
 }
 
+func TestRedirectToAHostThatMayHaveActedIsNotRelayed(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = "timeout: 100ms"
+	redirectTo(r.HSS[hss1], hss3)
+	redirectTo(r.HSS[hss2], hss3)
+	r.HSS[hss3].Handle(rig.Ignore)
+	r.Refused(r.Start().Pull(alice), diam.UnableToDeliver, hss3+" did not answer")
+}
+
 func TestFollowedRedirectIsSpent(t *testing.T) {
 	for name, fail := range map[string]func(*rig.Node) rig.Handler{
 		"did not answer": func(*rig.Node) rig.Handler { return rig.Ignore },

@@ -143,3 +143,26 @@ func TestPeersThatDoNotReadOrFinishCostBoundedMemoryAndHarmNobody(t *testing.T) 
 	}
 	rig.Eventually(t, "the other client is served", func() bool { return msg.Result(as.Pull(bob, priority(15))) == diam.Success })
 }
+
+func TestRequestThatHasFailedNeverLeavesOurQueue(t *testing.T) {
+	const count = 500 // 10 MB, of which the kernel takes some
+	r := rig.New(t)
+	r.Settings = "timeout: 300ms\nadaptive_limit: false"
+	resume := make(chan struct{})
+	r.HSS[hss3].Handle(func(request wire.Message) wire.Message { <-resume; return msg.Answer(request, hss3, diam.Success) })
+	as := r.Start()
+	for range count {
+		as.Write(msg.UDR(as1, bob, padding(20_000)))
+	}
+	for range count {
+		r.Refused(as.Next(), diam.UnableToDeliver, "in time")
+	}
+	if held := buffered(t, r); held > 2<<20 {
+		t.Errorf("%d bytes are still held", held)
+	}
+	close(resume)
+	rig.Eventually(t, "it has caught up", func() bool { return msg.Result(as.Pull(bob)) == diam.Success })
+	if got := len(r.HSS[hss3].Received(0)); got > count*2/3 {
+		t.Errorf("%d of %d arrived", got, count)
+	}
+}

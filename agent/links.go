@@ -26,13 +26,17 @@ func (a *Agent) review(l *roster.Link, d *roster.Directory) (verdict <-chan stri
 	why := l.Review(&d.Peering)
 	if !errors.Is(why, peer.ErrMoved) {
 		if why != nil {
-			a.retire(l, why, func() { a.retiring.Go(func() { a.disconnect(l) }) })
+			a.dismissWhenIdle(l, why)
 		}
 		return nil
 	}
 	tried := make(chan string, 1)
 	a.retiring.Go(func() { a.move(l, d, why, tried) })
 	return tried
+}
+
+func (a *Agent) dismissWhenIdle(l *roster.Link, why error) {
+	a.retire(l, why, func() { a.retiring.Go(func() { a.disconnect(l) }) })
 }
 
 func (a *Agent) retire(l *roster.Link, why error, start func()) {

@@ -3,6 +3,7 @@ package agent_test
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -161,4 +162,30 @@ func TestErrorFromALeavingPeerIsRetried(t *testing.T) {
 		r.ServedBy(r.Start().Pull(alice), hss2)
 		equal(t, "T", r.HSS[hss2].Last().Is(wire.FlagRetransmitted), false)
 	}
+}
+
+func TestRetryCallsBackTheOnlyMemberButNotForEver(t *testing.T) {
+	for leavings, want := range map[int32]wire.Result{1: diam.Success, 1000: diam.UnableToComply} {
+		r := rig.New(t)
+		var requests atomic.Int32
+		r.HSS[hss3].Handle(func(request wire.Message) wire.Message {
+			if requests.Add(1) > leavings {
+				return msg.Answer(request, hss3, diam.Success)
+			}
+			r.HSS[hss3].Write(append(dpr(hss3, 1), msg.Answer(request, hss3, diam.UnableToComply)...))
+			r.HSS[hss3].Cut()
+			return nil
+		})
+		equal(t, "the result", msg.Result(r.Start().Pull(bob)), want)
+	}
+}
+
+func TestHostThatHasAnsweredIsNotAskedOnItsOtherLinks(t *testing.T) {
+	r := rig.New(t)
+	r.HSSSettings[hss3] = "connections: 4"
+	redirectTo(r.HSS[hss3], hss3)
+	as := r.Start()
+	awaitConnections(t, r, hss3, 4)
+	equal(t, "the result", msg.Result(as.Pull(bob)), diam.RedirectIndication)
+	equal(t, "requests", received(r), []int{0, 0, 1})
 }

@@ -1,6 +1,7 @@
 package agent
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"slices"
@@ -119,7 +120,9 @@ func (a *Agent) swap(old, next *plan.Plan) (warnings []string) {
 	a.router.SetPlan(next)
 	var moves []<-chan string
 	for _, l := range a.roster.Links() {
-		if verdict := a.review(l, next.Directory); verdict != nil {
+		if l.IsSurplus(&next.Peering) {
+			a.dismissWhenIdle(l, errors.New("it has more links than its connections"))
+		} else if verdict := a.review(l, next.Directory); verdict != nil {
 			moves = append(moves, verdict)
 		}
 	}

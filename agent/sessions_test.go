@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
@@ -104,9 +105,21 @@ func TestNextHopToAnotherRealmFailsOverWhateverTheSession(t *testing.T) {
 
 func TestSessionsLeaveAServerThatItsViaCannotReach(t *testing.T) {
 	r := everyApplication(t)
-	r.Settings, r.East = routedGx, "[{host: pcrf9.ims.test, via: [hss1.ims.test]}, {host: hss2.ims.test}]"
+	r.Settings, r.East = routedGx+"timeout: 10s", "[{host: pcrf9.ims.test, via: [hss1.ims.test, hss3.ims.test]}, {host: hss2.ims.test}]"
 	r.HSS[hss1].Reply(diam.UnableToDeliver)
+	r.HSS[hss3].Reply(diam.UnableToDeliver)
 	equal(t, "who answered", slices.Compact(servers(r.Start())), []string{hss2})
+}
+
+func TestSessionStaysWhenItsViaTimesOut(t *testing.T) {
+	r := everyApplication(t)
+	r.Settings, r.East = routedGx+"timeout: 1s", "[{host: pcrf9.ims.test, via: [hss1.ims.test]}, {host: hss2.ims.test, tier: 1}]"
+	r.HSS[hss1].Handle(func(request wire.Message) wire.Message {
+		time.Sleep(150 * time.Millisecond)
+		return msg.Answer(request, hss1, diam.UnableToDeliver)
+	})
+	equal(t, "the result", msg.Result(r.Start().Call(ccr(1, msg.Realm))), diam.UnableToDeliver)
+	equal(t, "requests", received(r), []int{1, 0, 0})
 }
 
 func TestVerifyLeavesASessionWithTheServerThatItNames(t *testing.T) {

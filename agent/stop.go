@@ -21,29 +21,43 @@ const lullWait = 3 * time.Second
 func (a *Agent) stop() {
 	a.node.StopListening()
 	a.stopping.Store(true)
-	links, owed := a.roster.Links(), 0
-	for _, l := range links {
+	owed := 0
+	for _, l := range a.roster.Links() {
 		owed += l.Received.Len()
 	}
 	a.log.Info("stopping", zap.Int("in_flight", owed))
 
-	clients := slices.DeleteFunc(links, func(l *roster.Link) bool { return !isClient(l) })
-	dismiss(slices.Clone(clients))
-	clock.Await(time.Hour, func() bool { // package peer bounds this
-		clients = slices.DeleteFunc(clients, (*roster.Link).Closed)
-		return len(clients) == 0
-	})
-	dismiss(a.roster.Links())
+	for turn := range servers + 1 {
+		due := slices.DeleteFunc(a.roster.Links(), func(l *roster.Link) bool { return roleOf(l) > turn })
+		dismiss(slices.Clone(due))
+		clock.Await(time.Hour, func() bool { // package peer bounds this
+			due = slices.DeleteFunc(due, (*roster.Link).Closed)
+			return len(due) == 0
+		})
+	}
 	a.node.Shutdown()
 }
 
-// isClient goes by the traffic where the configuration leaves it open, as it does for another agent.
-func isClient(l *roster.Link) bool {
+// A role says when a link is sent away: before those that it may need.
+type role int
+
+const (
+	clients role = iota
+	both         // such as a PCRF, which asks an OCS
+	servers
+)
+
+// roleOf goes by the traffic where the configuration leaves it open, as it does for another agent.
+func roleOf(l *roster.Link) role {
 	received, sent := l.Meter.Count(meter.RequestsReceived), l.Meter.Count(meter.RequestsSent)
-	if entry := l.Entry(); entry.Member != nil {
-		return entry.Origins != nil && received > sent
+	switch entry := l.Entry(); {
+	case entry.Member == nil && (received > 0 || sent == 0), entry.Origins != nil && received > sent:
+		return clients
+	case received > 0:
+		return both
+	default:
+		return servers
 	}
-	return received > 0 || sent == 0
 }
 
 // dismiss sends each link its DPR.

@@ -63,3 +63,14 @@ func TestStoppingKeepsServersForAnAgentThatIsAlsoAMember(t *testing.T) {
 	awaitDPR(t, edge)
 	r.ServedBy(edge.Call(request()), hss1)
 }
+
+func TestStoppingKeepsServersForAMemberThatAsksThem(t *testing.T) {
+	r := rig.New(t)
+	r.Serve()
+	member := r.HSS[hss3]
+	r.ServedBy(member.Pull(alice), hss1)
+	member.Silent.Store(true) // so it sends no DPA
+	go r.Stop()
+	awaitDPR(t, member)
+	r.ServedBy(member.Pull(alice), hss1)
+}

@@ -114,6 +114,14 @@ func (c *Config) Peer(host []byte) *Peer {
 	return glob
 }
 
+func (c *Config) isServer(host string) bool {
+	return slices.ContainsFunc(c.Pools, func(p routing.Pool) bool {
+		return slices.ContainsFunc(p.Members, func(m routing.Member) bool {
+			return strings.EqualFold(m.Host, host) || slices.Contains(m.Via, strings.ToLower(host))
+		})
+	})
+}
+
 // Redirects reports whether any client is redirected.
 func (c *Config) Redirects() bool {
 	return slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Mode == Redirect })
@@ -153,7 +161,7 @@ func (c *Config) Peering() peer.Settings {
 			if p == nil {
 				return peer.Profile{}, false
 			}
-			profile := peer.Profile{Named: !p.IsGlob(), Connections: p.Connections, HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}
+			profile := peer.Profile{Named: !p.IsGlob(), Server: c.isServer(host), Connections: p.Connections, HostIPs: p.HostIP, From: p.From, RequireTLS: p.RequireTLS, DSCP: p.DSCP}
 			profile.Applications, profile.IfOffered = c.advertised(p)
 			return profile, true
 		},

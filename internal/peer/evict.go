@@ -9,7 +9,7 @@ import (
 
 var errHoarding = errors.New("the agent is short of memory, and this peer leaves the most unread or unfinished")
 
-// evict keeps peers that do not read their answers, or do not finish their messages, from using up
+// evict keeps peers that do not read, or do not finish their messages, from using up
 // the memory budget. While it is pressed, they may have an eighth between them.
 func (n *Node) evict() {
 	type hoarder struct {
@@ -25,7 +25,7 @@ func (n *Node) evict() {
 		var hoarders []hoarder
 		excess := -n.budget.Limit() / 8
 		for _, l := range n.openLinks() {
-			if bytes := l.out.answers.Load() + l.in.forced.Load(); bytes > 0 && l.out.failure() == nil {
+			if bytes := l.hoarded(); bytes > 0 && l.out.failure() == nil {
 				hoarders, excess = append(hoarders, hoarder{l, bytes}), excess+bytes
 			}
 		}
@@ -36,6 +36,14 @@ func (n *Node) evict() {
 		}
 		time.Sleep(10 * time.Millisecond)
 	}
+}
+
+// hoarded leaves out a server's unread requests. Servers are few, and closing one would harm its clients.
+func (l *Link) hoarded() int64 {
+	if l.profile.Server {
+		return l.in.forced.Load() + l.out.answers.Load()
+	}
+	return l.in.forced.Load() + l.out.backlog.Load()
 }
 
 func (n *Node) openLinks() (links []*Link) {

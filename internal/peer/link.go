@@ -8,6 +8,7 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -116,6 +117,13 @@ func (l *Link) Endpoints() (local, remote netip.AddrPort) {
 // ErrMoved is matched by the verdict on a link to an address that its peer has left.
 var ErrMoved = errors.New("it has moved")
 
+// IsSurplus reports whether we dialled the link, and have enough others.
+func (l *Link) IsSurplus(s *Settings) bool {
+	profile, _ := s.Profile(l.peer.host)
+	before := slices.DeleteFunc(l.peer.node.slots(l.peer.host), func(p *peer) bool { return p.number >= l.peer.number || p.status().Health != fsm.Okay })
+	return l.dialled != "" && profile.Connections > 0 && len(before) >= profile.Connections
+}
+
 // Review applies new settings to the link, and returns why they would not have opened it, if so.
 func (l *Link) Review(s *Settings) error {
 	profile, known := s.Profile(l.peer.host)
@@ -127,8 +135,6 @@ func (l *Link) Review(s *Settings) error {
 		return profile.allows(l.conn, l.Remote.Host)
 	}
 	switch address, dials := s.Dial[l.peer.host]; {
-	case dials && !l.peer.dialledUnder(s):
-		return errors.New("it has more links than its connections")
 	case dials && address.String() != l.dialled:
 		return fmt.Errorf("%w to %s", ErrMoved, address)
 	default:

@@ -11,6 +11,7 @@ import (
 // A Profile is how we meet one peer.
 type Profile struct {
 	Named        bool           // it has an entry of its own, so its last state is worth keeping
+	Server       bool           // it is a pool member or a via
 	Connections  int            // how many links with the same applications it may have, and we dial
 	Applications []uint32       // that we advertise to it
 	IfOffered    []uint32       // and these too, though in a CEA only if the CER has them

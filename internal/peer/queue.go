@@ -138,6 +138,32 @@ func (l *Link) Congested(p overload.Priority) bool {
 	return l.out.backlog.Load() > p.Share(maxRequestBacklog)
 }
 
+// Withdraw removes the drafted requests that are no longer wanted, unless they are being written.
+func (l *Link) Withdraw(wanted func(hopByHop uint32) bool) {
+	q := &l.out
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for i := first + 1; i < last; i++ {
+		if q.filled&(1<<i) == 0 {
+			continue
+		}
+		old := q.lanes[i]
+		kept := old.buf[:0]
+		for rest := old.buf[old.head:]; len(rest) > 0; {
+			m := wire.Message(rest[:wire.Length(rest)])
+			if rest = rest[len(m):]; !m.Is(wire.FlagRequest) || wanted(m.HopByHop()) {
+				kept = append(kept, m...)
+			}
+		}
+		if len(kept) == 0 {
+			kept, q.filled = nil, q.filled&^(1<<i)
+		}
+		q.backlog.Add(int64(len(kept) - len(old.buf[old.head:])))
+		q.hold(cap(kept) - cap(old.buf))
+		q.lanes[i] = lane{buf: kept}
+	}
+}
+
 // Flush starts to send what is queued. It never blocks.
 func (l *Link) Flush() { l.out.flush() }
 

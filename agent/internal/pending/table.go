@@ -94,6 +94,14 @@ func (p *Table) grow() {
 	}
 }
 
+// Has reports whether the request with this identifier still waits.
+func (p *Table) Has(hopByHop uint32) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	s := p.slot(hopByHop)
+	return s.request != nil && s.id == hopByHop
+}
+
 // Take removes the request that an answer with these identifiers belongs to, or returns nil.
 func (p *Table) Take(hopByHop, endToEnd uint32) Request {
 	p.mu.Lock()

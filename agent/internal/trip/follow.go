@@ -5,6 +5,7 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/agent/internal/refusal"
 	"dra/internal/hostname"
 	"dra/internal/wire"
 )
@@ -18,8 +19,9 @@ const (
 // A redirection is what is left to try of an upstream 3006.
 type redirection struct {
 	hosts     []string
-	readdress bool // they are servers, and not next hops towards the same one
-	depth     int  // redirects so far
+	readdress bool            // they are servers, and not next hops towards the same one
+	depth     int             // redirects so far
+	withheld  *refusal.Answer // what the client gets in its place, if it must not follow it either
 }
 
 func readRedirection(r *request, t *transaction, a *answer) redirection {
@@ -30,7 +32,9 @@ func readRedirection(r *request, t *transaction, a *answer) redirection {
 			if end := strings.IndexAny(host, ":;"); end >= 0 {
 				host = host[:end]
 			}
-			next.hosts = append(next.hosts, host)
+			if next.hosts = append(next.hosts, host); t.mayHaveActed(host) {
+				t.lastAnswer, next.withheld = t.lastAnswer[:0], refusal.Undeliverable(host+" did not answer")
+			}
 		}
 	}
 	// An SLF's redirect names the HSS, which the request must then name too (TS 29.229 §5.5).

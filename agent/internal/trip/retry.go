@@ -2,6 +2,7 @@ package trip
 
 import (
 	"fmt"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
@@ -36,6 +37,8 @@ func (x *Router) Abandon(lost []pending.Request, why *Failure) {
 	if len(lost) == 0 {
 		return
 	}
+	link := lost[0].(*transaction).to.link
+	link.Withdraw(link.Sent.Has) // a client that is told of a failure must be able to believe it
 	w := x.NewWorker()
 	for i, t := range lost {
 		if w.fail(t.(*transaction), why); i%256 == 255 { // before the next link's queue overflows
@@ -53,14 +56,14 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 	if why != malformedAnswer { // it may have been acted on (RFC 6733 §5.5.4)
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
-	if r := w.resume(t); !w.retry(r, t, counted) {
+	if r := w.resume(t, false); !w.retry(r, t, counted) {
 		w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
 	}
 }
 
 // failOversized ends a request whose answer was over the limit. Another member would send the same.
 func (w *Worker) failOversized(t *transaction, length int) {
-	at, r := t.to.link, w.resume(t)
+	at, r := t.to.link, w.resume(t, true)
 	at.Meter.Add(meter.MalformedAnswers)
 	t.to.path.Ended(overload.Served, false, t.sent, w.now, r.plan.Timeout)
 	t.lastAnswer = t.lastAnswer[:0]
@@ -68,8 +71,8 @@ func (w *Worker) failOversized(t *transaction, length int) {
 }
 
 // resume takes up a request whose attempt has ended.
-func (w *Worker) resume(t *transaction) *request {
-	t.tried = append(t.tried, t.to.hop)
+func (w *Worker) resume(t *transaction, answered bool) *request {
+	t.tried = append(t.tried, attempt{t.to.hop, answered})
 	return w.read(t.from, t.request)
 }
 
@@ -78,10 +81,15 @@ func (w *Worker) keep(a *answer, t *transaction) *request {
 	before := cap(t.lastAnswer)
 	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.priority(t.priority)
 	t.from.Received.Grow(cap(t.lastAnswer) - before)
-	if p := t.to.path; a.Result == diam.UnableToDeliver && p != nil && p.Hop != p.Member && !hostname.Equal(a.OriginHost.Data(), p.Member.Name) {
-		t.to.holdsSession = false // the via says that the server is not connected
-	}
-	return w.resume(t)
+	return w.resume(t, !a.from.Leaving())
+}
+
+// isUnreachable reports whether an answer is a via's word that a session's server is not connected. A
+// 3002 that was slow to come may be the via's own timeout instead.
+func isUnreachable(t *transaction, a *answer, now time.Duration) bool {
+	p := t.to.path
+	return a.Result == diam.UnableToDeliver && t.to.holdsSession && p != nil && p.Hop != p.Member &&
+		!hostname.Equal(a.OriginHost.Data(), p.Member.Name) && now-t.sent < a.server.Config.Timeout/10
 }
 
 // isFinal reports whether the very host that the client named has said no. Another path cannot help then.
@@ -112,8 +120,9 @@ func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
 	if t.only == nil && w.follow(r, t) {
 		return true
 	}
-	if d, refused := w.resolve(r); refused == nil {
-		sent, _ = w.forward(r, t, &d)
+	d, refused := w.resolve(r)
+	if refused == nil {
+		sent, refused = w.forward(r, t, &d)
 	}
-	return sent
+	return sent || refused == nil && w.router.awaitLink(r, t, &d)
 }

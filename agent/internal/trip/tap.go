@@ -40,7 +40,7 @@ func (w *Worker) exchange(r *request, t *transaction, answer wire.Message, resul
 		for _, h := range t.tried {
 			e.Tried = append(e.Tried, h.link.Name)
 		}
-		if t.to.link != nil && !t.hasTaken(t.to.hop) {
+		if t.to.link != nil && (len(t.tried) == 0 || t.tried[len(t.tried)-1].hop != t.to.hop) {
 			e.Tried = append(e.Tried, t.to.link.Name)
 		}
 	}

@@ -2,6 +2,7 @@ package trip
 
 import (
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -28,9 +29,10 @@ type transaction struct {
 	budgeted bool // it needs room in a retry budget
 
 	// The earlier ones.
-	tried             []hop
+	tried             []attempt
 	only              *roster.Host // the one member that may be tried again, since it holds the session; nil for any
 	retries, stranded int
+	lobbies           int          // that it has waited in
 	lastAnswer        wire.Message // ready for the client
 	lastResult        wire.Result
 	lastPriority      overload.Priority
@@ -41,6 +43,12 @@ type transaction struct {
 type hop struct {
 	link *roster.Link
 	path *roster.Path // nil for a peer in no pool
+}
+
+// An attempt is a hop that has been tried.
+type attempt struct {
+	hop
+	answered bool // by a peer that is not leaving
 }
 
 // A target is where one attempt goes. Its link is nil for nowhere.
@@ -59,10 +67,28 @@ func (t *transaction) Message() wire.Message { return t.request }
 
 func (t *transaction) retrying() bool { return len(t.tried) > 0 }
 
-func (t *transaction) hasTaken(h hop) bool { return slices.Contains(t.tried, h) }
+// hasTaken reports whether a hop is spent. A peer's other links are too, once it has answered, or has
+// failed to on two of them.
+func (t *transaction) hasTaken(h hop) bool {
+	failed := false
+	for _, a := range t.tried {
+		if a.path == h.path && a.link.Name == h.link.Name {
+			if a.link == h.link || a.answered || failed {
+				return true
+			}
+			failed = true
+		}
+	}
+	return false
+}
 
 func (t *transaction) hasTried(member *roster.Host) bool {
-	return slices.ContainsFunc(t.tried, func(h hop) bool { return h.path != nil && h.path.Member == member })
+	return slices.ContainsFunc(t.tried, func(a attempt) bool { return a.path != nil && a.path.Member == member })
+}
+
+// mayHaveActed reports whether a host has had the request, and has not answered.
+func (t *transaction) mayHaveActed(host string) bool {
+	return slices.ContainsFunc(t.tried, func(a attempt) bool { return !a.answered && strings.EqualFold(a.link.Name, host) })
 }
 
 var transactions = sync.Pool{New: func() any { return new(transaction) }}

@@ -99,8 +99,11 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 	case a.Result == diam.RedirectIndication:
 		r := w.keep(a, t)
 		if t.redirection = readRedirection(r, t, a); !w.follow(r, t) && !(from.Leaving() && w.retry(r, t, false)) {
-			w.giveUp(r, t, nil)
+			w.giveUp(r, t, t.redirection.withheld)
 		}
+	case isUnreachable(t, a, w.now):
+		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted) // in case it did get through
+		fallthrough
 	case from.Leaving() && (a.Result.IsProtocolError() || a.Result == diam.UnableToComply): // as good as a lost link
 		if r := w.keep(a, t); !w.retry(r, t, false) {
 			w.giveUp(r, t, nil)

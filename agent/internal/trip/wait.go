@@ -79,6 +79,10 @@ func (x *Router) Holding() bool {
 // awaitLink takes over a transaction for which nothing is up, if a link may soon be. It turns away
 // one from a retiring link, whose move would wait for that very answer.
 func (x *Router) awaitLink(r *request, t *transaction, d *routing.Decision) (held bool) {
+	const enough = 3 // or a peer that leaves as soon as it is called would keep it for ever
+	if t.lobbies++; t.lobbies > enough {
+		return false
+	}
 	anyHop(r, d, func(h *roster.Host) bool {
 		if due, first := h.RedialDue(r.now); due {
 			x.Redial(h.Name, first)
