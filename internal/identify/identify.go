@@ -2,6 +2,7 @@
 package identify
 
 import (
+	"math"
 	"slices"
 	"strings"
 
@@ -13,6 +14,9 @@ import (
 
 // maxIdentities bounds the lookups that one AVP, by being repeated, can cost a request.
 const maxIdentities = 32
+
+// maxPlaces is room for those of every kind of identity.
+const maxPlaces = 16
 
 // A place is an AVP that holds an identity.
 type place struct {
@@ -68,7 +72,10 @@ type Finder struct {
 func For(a *app.Application) *Finder {
 	f := &Finder{needs: a.Needs}
 	var names []string
-	for _, identity := range a.Identities {
+	for i, identity := range a.Identities {
+		if slices.Contains(a.Identities[:i], identity) {
+			continue
+		}
 		places := kinds[identity].places
 		last := places[len(places)-1]
 		if f.places = append(f.places, places...); last.group != 0 {
@@ -94,43 +101,57 @@ func (p *place) outermost() wire.ID {
 
 // Find appends a request's identities to a list, in the order in which to try them. It marks the
 // request as malformed if a group that it has to read is, and if the one that it needs is repeated.
-func (f *Finder) Find(found []routing.Identity, r *wire.Request) []routing.Identity {
+func (f *Finder) Find(list []routing.Identity, r *wire.Request) []routing.Identity {
+	found := findings{list: list, start: len(list)}
 	var needed wire.AVP
 	for _, a := range r.Identities {
-		if a.ID() == f.needs {
+		id := a.ID()
+		if id == f.needs {
 			r.Single(&needed, a)
 		}
-		if slices.Contains(f.groups, a.ID()) {
-			r.Sound(a.Members().Malformed())
+		if !slices.Contains(f.groups, id) {
+			f.take(&found, 0, 0, a)
+			continue
 		}
-	}
-	if f.needs != 0 && needed == nil {
-		return found
-	}
-	for i := range f.places {
-		p, limit := &f.places[i], len(found)+maxIdentities
-		for _, a := range r.Identities {
-			if value := p.read(a); value != nil && len(found) < limit {
-				found = append(found, routing.Identity{Source: p.source, Value: value})
+		var kind uint32
+		if id == wire.SubscriptionID {
+			var ok bool
+			if kind, ok = a.Members().Find(wire.SubscriptionIDType).Uint32(); !ok {
+				kind = math.MaxUint32
 			}
 		}
+		member, rest := a.Members().Cut()
+		for ; member != nil; member, rest = rest.Cut() {
+			f.take(&found, id, kind, member)
+		}
+		r.Sound(rest)
 	}
-	return found
+	if f.needs != 0 && needed == nil {
+		return list
+	}
+	return found.list
 }
 
-// read returns the value at a place, or nil if it is not within this AVP.
-func (p *place) read(a wire.AVP) []byte {
-	switch id := a.ID(); {
-	case id != p.outermost():
-		return nil
-	case p.group == 0:
-		return a.Data()
-	case id == wire.SubscriptionID:
-		if kind, ok := a.Members().Find(wire.SubscriptionIDType).Uint32(); !ok || kind != p.kind {
-			return nil
+// findings are in the order of their places, whatever that of their AVPs.
+type findings struct {
+	list   []routing.Identity
+	start  int
+	counts [maxPlaces]uint8
+}
+
+// take adds an AVP's value, if it stands at one of the finder's places.
+func (f *Finder) take(found *findings, group wire.ID, kind uint32, a wire.AVP) {
+	id, at := a.ID(), found.start
+	for i := range f.places {
+		p := &f.places[i]
+		if at += int(found.counts[i]); p.avp == id && p.group == group && p.kind == kind && found.counts[i] < maxIdentities {
+			found.counts[i]++
+			found.list = append(found.list, routing.Identity{})
+			copy(found.list[at+1:], found.list[at:])
+			found.list[at] = routing.Identity{Source: p.source, Value: a.Data()}
+			return
 		}
 	}
-	return a.Members().Find(p.avp).Data()
 }
 
 var anywhere = For(&app.Application{Identities: app.Identities})
