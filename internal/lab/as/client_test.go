@@ -164,3 +164,12 @@ func TestWatchEnds(t *testing.T) {
 		})
 	}
 }
+
+func TestUpdateRefusesAServiceNameThatXMLWouldChange(t *testing.T) {
+	for _, service := range []string{"a\x01", "a\xff", "a\uffff"} {
+		_, err := New(Options{}).Update(t.Context(), Change{User: alice, Service: service})
+		if err == nil || !strings.Contains(err.Error(), "XML cannot carry") {
+			t.Errorf("%q: %v", service, err)
+		}
+	}
+}

@@ -59,3 +59,16 @@ func TestNotificationsEndSubscriptions(t *testing.T) {
 		}
 	}
 }
+
+func TestOneTimeSubscriptionsEndOnRemovalsThatNameNothing(t *testing.T) {
+	blank, named := sh.Data{}, sh.Data{sh.Value("SCSCFName", "sip:a")}
+	for _, order := range [][]sh.Data{{blank, blank, named}, {named, blank, blank}} {
+		s := Subscription{oneTime: true, query: Query{User: alice, References: []sh.Reference{sh.RefSCSCFName, sh.RefDSAI}, DSAITags: []string{"a", "b"}}}
+		for i, data := range order {
+			s.narrow(sh.Node{}.Request(sh.Notif, sh.Node{}, data.AVP()))
+			if ended := len(s.query.References) == 0; ended != (i == len(order)-1) {
+				t.Errorf("%v of %v leaves %v", i+1, order, s.query.References)
+			}
+		}
+	}
+}

@@ -3,7 +3,10 @@ package as
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"slices"
+	"strings"
+	"unicode/utf8"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 	"github.com/fiorix/go-diameter/v4/diam/avp"
@@ -110,6 +113,9 @@ type Change struct {
 
 // Update is Sh-Update of repository data.
 func (c *Client) Update(ctx context.Context, change Change) (*diam.Message, error) {
+	if !fitsXML(change.Service) { // the data would be stored under another name
+		return nil, fmt.Errorf("the service name %q has a character that XML cannot carry", change.Service)
+	}
 	q := RepositoryQuery(change.User, change.Service)
 	q.UserName = change.UserName
 	item := sh.Repository{Service: change.Service, Data: change.Data}
@@ -131,6 +137,12 @@ func (c *Client) Update(ctx context.Context, change Change) (*diam.Message, erro
 		}
 	}
 	return c.Write(ctx, q, item.Element())
+}
+
+func fitsXML(text string) bool {
+	return utf8.ValidString(text) && !strings.ContainsFunc(text, func(r rune) bool {
+		return r < ' ' && r != '\t' && r != '\n' && r != '\r' || r == 0xfffe || r == 0xffff
+	})
 }
 
 // Write is Sh-Update of any data. The element holds its own keys, so only the query's user and

@@ -27,6 +27,7 @@ type Subscription struct {
 	expiry  time.Time // as granted
 	oneTime bool
 	seen    int // notifications that were accepted
+	blank   int // those of them with no element, which tell of a removal but not of what
 }
 
 // Subscribe is Sh-Subs-Notif.
@@ -101,8 +102,10 @@ func (s *Subscription) deliver(event Event) {
 func (s *Subscription) narrow(notification *diam.Message) {
 	q := &s.query
 	data, _ := sh.DataOf(notification) // it was read when it came
-	single := len(q.References) == 1 && len(q.Services)+len(q.DSAITags)+len(q.IdentitySets) <= 1
-	if s.oneTime && single || deletes(data, q.User) {
+	if len(data) == 0 {
+		s.blank++
+	}
+	if s.oneTime && q.items() == 1 || deletes(data, q.User) {
 		q.References = nil
 	}
 	for _, e := range data {
@@ -125,6 +128,14 @@ func (s *Subscription) narrow(notification *diam.Message) {
 			q.References = without(q.References, func(r sh.Reference) bool { return slices.Contains(r.Row().Elements, e.Name) })
 		}
 	}
+	if s.oneTime && s.blank >= q.items() {
+		q.References = nil
+	}
+}
+
+// items counts the separate subscriptions that a query makes (§6.1.3.1, steps 7 to 8a).
+func (q Query) items() int {
+	return len(q.References) + max(len(q.Services)-1, 0) + max(len(q.DSAITags)-1, 0) + max(len(q.IdentitySets)-1, 0)
 }
 
 // deletes reports whether a notification says that a user, or its wildcard, is no more.

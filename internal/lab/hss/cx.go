@@ -22,8 +22,7 @@ func serveCx(r *request, subscribers *Subscribers) *outcome {
 	if refusal := r.require(required...); refusal != nil {
 		return refusal
 	}
-	r.subscriber = subscribers.byUser[sh.User{Public: r.avps.Text(sh.PublicIdentity)}.Canonical()]
-	if r.subscriber == nil || r.subscriber.kind != dataref.IMPU {
+	if r.subscriber, _ = subscribers.find(sh.User{Public: r.avps.Text(sh.PublicIdentity)}, ""); r.subscriber == nil {
 		return refuse(sh.UserUnknown, "no subscriber has this identity")
 	}
 	return run(r)
@@ -35,6 +34,8 @@ func authorize(r *request) *outcome {
 	switch sub := r.subscriber; {
 	case kind < cx.Registration || kind > cx.RegistrationAndCapabilities:
 		return r.invalid(cx.UserAuthorizationType, "User-Authorization-Type must be 0 to 2")
+	case sub.kind == dataref.PSI:
+		return refuse(sh.UserUnknown, "a public service identity cannot register")
 	case sub.impi != "" && r.avps.Text(sh.UserName) != sub.impi:
 		return refuse(sh.IdentitiesDontMatch, "the User-Name is not this subscriber's private identity")
 	case kind == cx.RegistrationAndCapabilities: // with none listed, any S-CSCF will do
@@ -52,10 +53,17 @@ func authorize(r *request) *outcome {
 
 // locate is TS 29.228 §6.1.4.1, for a subscriber who has services while unregistered.
 func locate(r *request) *outcome {
-	if r.subscriber.scscf() == "" {
-		return &outcome{result: cx.UnregisteredService}
+	sub, out := r.subscriber, &outcome{result: cx.UnregisteredService}
+	if sub.profile.text("PSIActivation") == psiInactive {
+		return refuse(sh.UserUnknown, "the public service identity is inactive")
 	}
-	return r.subscriber.servedBy(sh.Success)
+	if sub.scscf() != "" {
+		out = sub.servedBy(sh.Success)
+	}
+	if sub.wildcard != nil {
+		out.avps = append(out.avps, sh.WildcardedPSI.Text(sub.public[0]))
+	}
+	return out
 }
 
 func (sub *subscriber) servedBy(result sh.Result) *outcome {

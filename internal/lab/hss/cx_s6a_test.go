@@ -79,3 +79,17 @@ func TestS6aServesAnAttach(t *testing.T) {
 	b.askIn(dictionary.S6a, diam.PurgeUE, sh.CommandUnsupported, stranger...)
 	b.askIn(4, diam.CreditControl, sh.ApplicationUnsupported)
 }
+
+func TestLIRFindsAnActivePSI(t *testing.T) {
+	b := exampleBench(t)
+	distinct, matching := sh.PublicIdentity.Text("sip:conference@ims.test"), sh.PublicIdentity.Text("sip:room-1@ims.test")
+	if got := b.askIn(dictionary.Cx, cx.LocationInfo, sh.Success, distinct).Text(sh.ServerName); got != "sip:scscf1.ims.test" {
+		t.Errorf("the server is %q", got)
+	}
+	if got := b.askIn(dictionary.Cx, cx.LocationInfo, cx.UnregisteredService, matching).Text(sh.WildcardedPSI); got != roomWildcard {
+		t.Errorf("the wildcard is %q", got)
+	}
+	b.askIn(dictionary.Cx, cx.UserAuthorization, sh.UserUnknown, distinct, sh.UserName.Text("x"), cx.VisitedNetworkIdentifier.Text("x"))
+	b.edit("PSIActivation: ACTIVE", "PSIActivation: INACTIVE")
+	b.askIn(dictionary.Cx, cx.LocationInfo, sh.UserUnknown, distinct)
+}

@@ -208,3 +208,15 @@ func TestEachIdentitySetIsItsOwnSubscription(t *testing.T) {
 	b.edit("State: REGISTERED", "State: 0", ", tel:+15550100", "")
 	b.told(ext(1, tag("RegisteredIdentities")))
 }
+
+func TestSubscriptionToADSAIThatIsGoneCanBeEnded(t *testing.T) {
+	b := exampleBench(t)
+	keys := sh.AVPs{alice, ref(19), sh.DSAITag.Text("voicemail"), as1}
+	b.ask("as1", sh.SubsNotif, sh.Success, append(keys, on)...)
+	b.edit("DSAI-Tag: voicemail", "DSAI-Tag: other")
+	b.told("")
+	b.ask("as1", sh.SubsNotif, sh.Success, append(keys, off)...)
+	b.ask("as1", sh.SubsNotif, sh.DSAINotAvailable, append(keys, off)...)
+	b.edit()
+	b.told()
+}

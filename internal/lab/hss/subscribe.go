@@ -60,6 +60,7 @@ func subscribe(r *request) *outcome {
 			expiry: r.avps.Time(sh.ExpiryTime), oneTime: r.avps.Has(sh.OneTimeNotification),
 		}
 		switch {
+		case !subscribing && slices.ContainsFunc(draft, s.same): // or one to a DSAI that is gone could never be ended
 		case s.known == nil && it.reference == sh.RefDSAI:
 			return refuse(sh.DSAINotAvailable, "the identity has no DSAI with this tag for this Server-Name")
 		case s.known == nil && it.reference == sh.RefRepositoryData:
