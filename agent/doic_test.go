@@ -53,7 +53,7 @@ func reporting(t *testing.T, east string, avps ...[]byte) (*rig.Rig, *rig.Node) 
 	r.East = east
 	r.HSS[hss1].Reply(diam.Success, avps...)
 	as := r.Start()
-	r.ServedBy(as.Pull(alice), hss1)
+	r.ServedBy(as.Pull(alice, features(1)), hss1)
 	return r, as
 }
 
@@ -100,6 +100,7 @@ func TestHostReportIsAppliedByWhoeverKnowsTheHost(t *testing.T) {
 	r, as := reporting(t, rig.Alone, features(1), stop(hostReport))
 	r.ServedBy(as.Pull(alice, features(1), to(hss1)), hss1)
 	r.Refused(as.Pull(alice, features(1)), diam.UnableToComply, "server")
+	r.Refused(r.Client(as2).Pull(alice, features(1), to(hss1)), diam.UnableToComply, "server") // it has not seen the report
 }
 
 func TestRealmReportCoversOnlyRealmRoutedRequestsOfPlainClients(t *testing.T) {
@@ -250,21 +251,48 @@ func TestOverloadedMemberGoesLaterInARedirect(t *testing.T) {
 	equal(t, "Redirect-Host", msg.Texts(as.Pull(alice), wire.RedirectHost), []string{before[1], before[0]})
 }
 
-func TestAdaptiveLimitShedsByPriorityUnlessSwitchedOff(t *testing.T) {
-	for setting, want := range map[string]wire.Result{"": diam.TooBusy, "adaptive_limit: false": diam.Success} {
-		r := rig.New(t)
-		r.Settings, r.HSSSettings[hss3] = "timeout: 1m", setting
-		as, hss := r.Start(), r.HSS[hss3]
-		hss.Handle(rig.Ignore)
-		for range 8 {
-			as.Write(msg.UDR(as1, bob))
-		}
-		rig.Eventually(t, "the HSS has a queue", func() bool { return len(hss.Received(0)) == 8 })
-		hss.Reply(diam.TooBusy)
-		rig.Eventually(t, "the limit falls to 4", func() bool { as.Pull(bob, priority(0)); return r.Peer(hss3).Limit == 4 })
-		hss.Reply(diam.Success)
-		equal(t, "an ordinary request", msg.Result(as.Pull(bob)), want)
-		r.ServedBy(as.Pull(bob, priority(0)), hss3)
-		hss.Stop()
+func inOwnRealm(n *rig.Node, realm string, avps ...[]byte) {
+	n.Handle(func(request wire.Message) wire.Message {
+		return msg.With(msg.Without(msg.Answer(request, n.Host, diam.Success, avps...), wire.OriginRealm), msg.Text(wire.OriginRealm, realm))
+	})
+}
+
+func TestRealmReportIsJudgedForEachCandidateAndAppliedForAClientThatCannot(t *testing.T) {
+	r := rig.New(t)
+	r.East = "[{host: hss1.ims.test, realm: a.test}, {host: hss3.ims.test, realm: a.test, tier: 1}, {host: hss2.ims.test, realm: b.test, tier: 2}]"
+	inOwnRealm(r.HSS[hss1], "a.test", stop(realmReport))
+	as := r.Start()
+	r.ServedBy(as.Pull(alice, features(1)), hss1)
+	r.ServedBy(as.Pull(alice), hss2)
+	r.ServedBy(as.Pull(alice, features(1)), hss2) // it has the report, but addresses another realm
+	inOwnRealm(r.HSS[hss2], "b.test", stop(realmReport))
+	r.ServedBy(as.Pull(alice), hss2)
+	r.Refused(as.Pull(alice, features(1)), diam.UnableToComply, "realm")
+}
+
+func TestReportInAnAnswerThatWasRetriedIsOursToApply(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = "named_host: verify"
+	r.HSS[hss1].Reply(diam.TooBusy, features(1), stop(hostReport))
+	as := r.Start()
+	for range 5 {
+		r.ServedBy(as.Pull(alice, features(1), to(hss1)), hss2)
 	}
+	equal(t, "requests", received(r), []int{1, 5, 0})
+}
+
+func TestPeerCannotReportOnAHostThatWasNotAsked(t *testing.T) {
+	r := rig.New(t)
+	r.East, r.Settings = rig.Alone, "routes: [{realm: far.test, pool: west}]"
+	r.Peers, r.HSSSettings[hss3] = []string{"{host: as2.ims.test, origins: ['*']}"}, "origins: ['*']"
+	as, front := r.Start(), r.Client(as2)
+	lie := func(request wire.Message) wire.Message {
+		return msg.Answer(request, hss1, diam.Success, stop(hostReport))
+	}
+	front.Handle(lie)
+	r.HSS[hss3].Handle(lie)
+	r.HSS[hss2].Call(msg.Request(wire.AppSh, wire.PushNotification, hss2, to(as2)))
+	as.Pull(bob)
+	as.Call(inRealm(msg.UDR(as1, bob), "far.test"))
+	equal(t, "reports", len(r.Agent.Status().Reports), 0)
 }

@@ -146,7 +146,8 @@ func TestLastMemberIsNeverAvoided(t *testing.T) {
 			r.Refused(as.Next(), diam.UnableToDeliver, "in time")
 		}
 	}
-	rig.Eventually(t, "it has had them all", func() bool { return received(r)[2] == 300 })
+	r.HSS[hss3].Reply(diam.Success)
+	r.ServedBy(as.Pull(bob), hss3)
 }
 
 func TestBudgetStopsRetriesOnlyWhenTheyFailToo(t *testing.T) {

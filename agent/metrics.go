@@ -6,7 +6,9 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
+	"dra/agent/internal/lane"
 	"dra/agent/internal/meter"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/overload"
@@ -67,6 +69,12 @@ var (
 	memberStandings = define(gauged, "member_standing", "1 for the member's present standing.", "pool", "member", "standing")
 	memberLoad      = define(gauged, "member_load_value", "The member's last Load-Value, while it is fresh.", "pool", "member")
 	memberLimit     = define(gauged, "member_adaptive_limit", "The adaptive limit on the member; 0 for none.", "pool", "member")
+
+	waitingNow     = define(gauged, "waiting_requests", "Requests that wait in the agent for the server to have room.", "server")
+	longestWait    = define(gauged, "longest_wait_seconds", "How long the oldest of them has waited.", "server")
+	waitedRequests = define(counted, "waited_requests_total", "Requests that waited for the server, and then had their turn.", "server")
+	waitedTime     = define(counted, "waited_seconds_total", "How long those waited in all.", "server")
+	shedRequests   = define(counted, "shed_requests_total", "Requests that got no turn at the server.", "server", "reason")
 )
 
 func (collector) Describe(out chan<- *prometheus.Desc) {
@@ -109,6 +117,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		out.put(reportsInForce, count, scope.String())
 	}
 	out.pools(s.Pools)
+	out.lanes(a.router.Plan().Members, a.roster.Links())
 	out.peers(a.router.Plan().Peers, a.roster.Links(), a.ledger.Totals())
 }
 
@@ -122,7 +131,7 @@ func (out scrape) pools(pools []PoolStatus) {
 		available := 0.0
 		for _, m := range p.Members {
 			available += oneIf(m.Available)
-			for _, standing := range []string{"ready", "overloaded", "silent", "drained", "down", "unknown"} {
+			for _, standing := range []string{"ready", "overloaded", "failing", "silent", "drained", "down", "unknown"} {
 				out.put(memberStandings, oneIf(m.Standing == standing), p.Name, m.Host, standing)
 			}
 			if out.put(memberLimit, float64(m.Limit), p.Name, m.Host); m.Load != nil {
@@ -133,6 +142,29 @@ func (out scrape) pools(pools []PoolStatus) {
 		out.put(poolAvailable, available, p.Name)
 	}
 	out.put(orphanEntries, orphans)
+}
+
+// lanes covers the pool members, and the other peers that have an entry of their own.
+func (out scrape) lanes(members []plan.Member, links []*roster.Link) {
+	servers := map[string][]*lane.Lane{}
+	for _, m := range members {
+		servers[m.State.Name] = append(servers[m.State.Name], m.Lanes...)
+	}
+	for _, l := range links {
+		if entry := l.Entry(); entry.Lane != nil {
+			servers[entry.Label] = append(servers[entry.Label], entry.Lane)
+		}
+	}
+	for name, lanes := range servers {
+		s := statusOf(lanes)
+		out.put(waitingNow, float64(s.Waiting), name)
+		out.put(longestWait, s.Longest.Seconds(), name)
+		out.put(waitedRequests, float64(s.Sent), name)
+		out.put(waitedTime, s.Waited.Seconds(), name)
+		for why, count := range s.Shed {
+			out.put(shedRequests, float64(count), name, lane.Reason(why).String())
+		}
+	}
 }
 
 // peers gives each label the figures of all its links, past and present.

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"dra/agent/internal/clock"
+	"dra/agent/internal/lane"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
@@ -69,9 +70,17 @@ type PeerStatus struct {
 	Connections int       `json:"connections"` // that are OKAY
 
 	Traffic
-	Load    *int           `json:"load"`  // its HOST load, else its PEER load, if it has reported one lately
-	Limit   int            `json:"limit"` // the adaptive limit on its outstanding requests; 0 for none
+	Load  *int `json:"load"`  // its HOST load, else its PEER load, if it has reported one lately
+	Limit int  `json:"limit"` // the adaptive limit on its outstanding requests; 0 for none
+	Backlog
 	Reports []ReportStatus `json:"overload_reports"`
+}
+
+// Backlog is what waits in the agent for a server to have room.
+type Backlog struct {
+	Waiting     int               `json:"waiting"` // requests
+	LongestWait float64           `json:"longest_wait_ms"`
+	Shed        map[string]uint64 `json:"shed"` // requests so far, by reason: storm, late or full
 }
 
 // PoolStatus is the state of one pool. One that only the index knows has no members.
@@ -86,11 +95,12 @@ type MemberStatus struct {
 	Host      string `json:"host"`
 	Tier      int    `json:"tier"`
 	Weight    int    `json:"weight"`
-	Standing  string `json:"standing"`  // ready, overloaded, silent, drained, down or unknown; in an Explanation, also unsupported
+	Standing  string `json:"standing"`  // ready, overloaded, failing, silent, drained, down or unknown; in an Explanation, also unsupported
 	Available bool   `json:"available"` // requests can be proxied to it
 	Reason    string `json:"reason,omitempty"`
 	Load      *int   `json:"load"`
 	Limit     int    `json:"limit"`
+	Backlog
 }
 
 // ReportStatus is a DOIC overload report that is in force.
@@ -204,9 +214,14 @@ func (a *Agent) Peers() []PeerStatus {
 			}
 		}
 		p.Traffic = traffic(&recent, links[p.Host])
+		var own []*lane.Lane
 		if h := plan.Hosts[p.Host]; h != nil {
-			p.Drained, p.Load, p.Limit = h.Drained.Load(), anyLoad(h), h.Direct.Limiter.Limit(clock.Now())
+			p.Drained, p.Load, own = h.Drained.Load(), anyLoad(h), append(own, &h.Direct.Lane)
+		} else if open := links[p.Host]; open != nil && open[0].Entry().Lane != nil {
+			own = append(own, open[0].Entry().Lane)
 		}
+		lanes := statusOf(own)
+		p.Limit, p.Backlog = lanes.Window, backlog(&lanes)
 		p.Reports = reportsOn(p.Host, reports)
 		peers = append(peers, p)
 	}
@@ -224,6 +239,23 @@ func traffic(recent *meter.Rates, links []*roster.Link) (t Traffic) {
 		*figure = math.Round(*figure*100) / 100
 	}
 	return t
+}
+
+func statusOf(lanes []*lane.Lane) (s lane.Status) {
+	for i, l := range lanes {
+		if !slices.Contains(lanes[:i], l) {
+			l.AddTo(&s, clock.Now())
+		}
+	}
+	return s
+}
+
+func backlog(s *lane.Status) Backlog {
+	b := Backlog{Waiting: s.Waiting, LongestWait: float64(s.Longest.Milliseconds()), Shed: map[string]uint64{}}
+	for why, count := range s.Shed {
+		b.Shed[lane.Reason(why).String()] = count
+	}
+	return b
 }
 
 func anyLoad(h *roster.Host) *int {
@@ -264,7 +296,8 @@ func reportsOn(host string, all []ReportStatus) []ReportStatus {
 func memberStatus(t *plan.Member, peers map[string]PeerStatus, reports []ReportStatus) MemberStatus {
 	s := MemberStatus{Host: t.Host, Tier: t.Tier, Weight: int(t.Weight), Load: anyLoad(t.State)}
 	best := slices.MinFunc(t.Paths, func(a, b *roster.Path) int { return cmp.Compare(a.Trouble(), b.Trouble()) })
-	s.Limit = best.Limiter.Limit(clock.Now())
+	lanes := statusOf(t.Lanes)
+	s.Limit, s.Backlog = lanes.Window, backlog(&lanes)
 	s.Available = best.Trouble() <= roster.Silent
 	active := append(reportsOn(t.State.Name, reports), reportsOn(best.Hop.Name, reports)...)
 	switch trouble := best.Trouble(); {
@@ -280,10 +313,15 @@ func memberStatus(t *plan.Member, peers map[string]PeerStatus, reports []ReportS
 		}
 	case trouble == roster.Silent:
 		s.Standing, s.Reason = "silent", "its requests keep timing out"
+	case trouble == roster.Failing:
+		s.Standing, s.Reason = "failing", "it keeps answering 5012"
 	case len(active) > 0:
 		s.Standing, s.Reason = "overloaded", active[0].String()
-	case best.Limiter.Shedding(clock.Now()):
-		s.Standing, s.Reason = "overloaded", fmt.Sprintf("at its adaptive limit of %d requests", s.Limit)
+	case lanes.Storm:
+		s.Standing, s.Reason = "overloaded", "it is offered more than it can answer"
+		if lanes.Rate > 0 {
+			s.Reason += fmt.Sprintf(", which is %.0f a second", lanes.Rate)
+		}
 	default:
 		s.Standing = "ready"
 	}

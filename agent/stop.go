@@ -53,7 +53,7 @@ func roleOf(l *roster.Link) role {
 	switch entry := l.Entry(); {
 	case entry.Member == nil && (received > 0 || sent == 0), entry.Origins != nil && received > sent:
 		return clients
-	case received > 0:
+	case received > sent/4: // a server has few requests of its own
 		return both
 	default:
 		return servers

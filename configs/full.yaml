@@ -31,7 +31,7 @@ default_priority: 10              # of a request without one: 0 is the highest, 
 session_priority: [0, 1, 2, 3, 4] # what Session-Priority 0 to 4 count as
 command_priorities:               # defaults by command; the first match wins
   - {app: sh, command: 307, priority: 12}
-adaptive_limit: true              # protects HSSs that report no overload
+adaptive_limit: true              # requests wait in the agent for an HSS that is full
 
 # Sh, Cx, S6a, SWx, S6c, SLh, Zh, S6m and S6t need no entry here.
 applications:                     # resolved by subscriber even where a route matches
@@ -42,6 +42,7 @@ applications:                     # resolved by subscriber even where a route ma
 peers:
   - host: hss1.ims.test
     connect: tcp://127.0.0.1:3869
+    send_rate: 20000              # requests a second to it
   - host: hss2.ims.test
     connect: tcp://127.0.0.1:3870
     connections: 2                # links that share its requests
@@ -57,6 +58,7 @@ peers:
     trust: [drmp, overload, load]
     rate: 5000                    # requests a second from each of them
     default_priority: 8
+    timeout: 2s                   # for their requests
     apps: [sh]                    # any other application gets 5003
     permissions: {pull: [0, 10], update: [0], subscribe: [0]}   # Sh Data-References
   - host: "*.epc.test"

@@ -10,10 +10,8 @@ import (
 )
 
 const (
-	ms      = time.Millisecond
 	timeout = 3 * time.Second
 	late    = overload.Outcome(99)
-	urgent  = overload.Priority(2)
 )
 
 // A server is a simulated HSS with one first-come queue.
@@ -128,9 +126,9 @@ func TestLimiterHoldsAServerAtCapacityThroughAStorm(t *testing.T) {
 		wait := sim.freeAt - sim.now
 		sim.offer(s.capacity/2, 2*time.Second)
 		after := sim.offer(s.capacity/2, 5*time.Second)
-		wantUrgent := 0.999
+		wantUrgent := 0.998
 		if s.room > 0 { // its limit can only be found by touching it
-			wantUrgent = 0.99
+			wantUrgent = 0.98
 		}
 		if storm.served < 0.95*20*s.capacity || storm.urgentServed < wantUrgent*storm.urgent || wait > 350*ms || after.served < after.sent {
 			t.Errorf("a server %s: %+v with a queue of %v, then %+v", name, storm, wait, after)

@@ -34,6 +34,7 @@ type Request struct {
 // value is ready. While no report is in force, asking it costs one atomic load.
 type Reactor struct {
 	until    atomic.Int64                                  // when the last report will be over
+	memory   atomic.Int64                                  // and forgotten
 	subjects [Peer + 1]atomic.Pointer[map[string]*subject] // by lower-case name; copied on write
 	writer   sync.Mutex
 }
@@ -102,6 +103,24 @@ func (x *Reactor) Observe(report Report, name []byte, r *Request, now time.Durat
 	}
 	raise(&s.until, own.until())
 	raise(&x.until, own.until())
+	raise(&x.memory, max(own.expiry+easeTime, now+repeatMemory))
+}
+
+// Remembers reports whether any sequence number is still remembered, which makes [Reactor.Absent] worth calling.
+func (x *Reactor) Remembers(now time.Duration) bool { return int64(now) < x.memory.Load() }
+
+// Absent takes in an answer that had no report about the named host, realm or peer. Once the last
+// has faded, its sequence number may then be used again (RFC 7683 §5.2.1.4).
+func (x *Reactor) Absent(scope Scope, name []byte, r *Request) {
+	if s := x.find(scope, name); s != nil {
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		for _, st := range [...]*state{s.states[key{r.Application, Loss, ""}], s.states[key{r.Application, Rate, string(r.client(scope))}]} {
+			if st != nil {
+				st.absent = true
+			}
+		}
+	}
 }
 
 func raise(until *atomic.Int64, to time.Duration) {
@@ -178,6 +197,34 @@ func (x *Reactor) Abates(scope Scope, name []byte, r *Request, now time.Duration
 	}
 	defer s.mu.Unlock()
 	return st.abates(r, now, random)
+}
+
+// Tell notes that the request's Origin-Host has been sent the report that covers it.
+func (x *Reactor) Tell(scope Scope, name []byte, r *Request, now time.Duration) {
+	st, s := x.covering(scope, name, r, now)
+	if st == nil {
+		return
+	}
+	defer s.mu.Unlock()
+	if st.told == nil {
+		st.told = map[string]time.Duration{}
+	}
+	until, known := st.told[string(r.OriginHost)]
+	if until != st.until() && (known || len(st.told) < maxStates && len(r.OriginHost) <= hostname.MaxLength) {
+		st.told[string(r.OriginHost)] = st.until()
+	}
+}
+
+// Told reports whether the request's Origin-Host has seen a report that is still in force. With too
+// many to remember, it is taken to have.
+func (x *Reactor) Told(scope Scope, name []byte, r *Request, now time.Duration) bool {
+	st, s := x.covering(scope, name, r, now)
+	if st == nil {
+		return false
+	}
+	defer s.mu.Unlock()
+	until, known := st.told[string(r.OriginHost)]
+	return now < until || !known && len(st.told) >= maxStates
 }
 
 // Credit stands in for [Reactor.Abates] when the client has applied that report itself.

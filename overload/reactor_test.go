@@ -10,7 +10,11 @@ import (
 	"dra/overload"
 )
 
-const sh, cx = 16777217, 16777216
+const (
+	sh, cx = 16777217, 16777216
+	ms     = time.Millisecond
+	urgent = overload.Priority(2)
+)
 
 var hss = []byte("hss1.ims.test")
 
@@ -284,4 +288,19 @@ func TestStandbyAppliesItsReportToWhatIsDivertedToIt(t *testing.T) {
 	n := newNode(t).observe(loss(1, 10, time.Hour))
 	n.request.Diverted = true
 	n.near(n.shares(0, urgent, overload.Default), 0, .2)
+}
+
+func TestSequenceNumberIsForgottenOnceItHasFadedAndAnAnswerHasComeWithoutIt(t *testing.T) {
+	for absent, want := range map[bool]bool{true: true, false: false} {
+		var x overload.Reactor
+		r := overload.Request{Application: sh}
+		report := overload.Report{Scope: overload.Host, Validity: time.Second, Algorithm: overload.Loss, Amount: 100}
+		if x.Observe(report, hss, &r, 0); absent && x.Remembers(4*time.Second) {
+			x.Absent(overload.Host, hss, &r)
+		}
+		x.Observe(report, hss, &r, 4*time.Second)
+		if got := x.Overloaded(overload.Host, hss, &r, 4*time.Second); got != want {
+			t.Errorf("after an answer without it (%v), it is in force: %v", absent, got)
+		}
+	}
 }

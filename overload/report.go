@@ -51,7 +51,9 @@ type state struct {
 	Report
 	expiry   time.Duration
 	lastSeen time.Duration
-	ownUntil time.Duration // while it counts as having traffic besides what is diverted to it
+	absent   bool                     // an answer has come without it since then
+	ownUntil time.Duration            // while it counts as having traffic besides what is diverted to it
+	told     map[string]time.Duration // until when each client that has seen it will apply it
 	mix      mix
 	bucket   Bucket
 }
@@ -74,7 +76,7 @@ func (s *state) until() time.Duration {
 }
 
 func (s *state) forgotten(now time.Duration) bool {
-	return s.over(now) && now >= s.lastSeen+repeatMemory
+	return s.over(now) && (s.absent || now >= s.lastSeen+repeatMemory)
 }
 
 // update takes a report in, unless it is old news. Once the last is over, a lower number is
@@ -87,12 +89,12 @@ func (s *state) update(r Report, now time.Duration) {
 			s.Amount = math.MaxUint32 // nothing to ease off from
 		}
 	case r.Sequence == s.Sequence:
-		s.lastSeen = now // but its validity counts from when it first came (§7.5)
+		s.lastSeen, s.absent = now, false // but its validity counts from when it first came (§7.5)
 		return
 	case !newer(r.Sequence, s.Sequence):
 		return
 	}
-	if s.lastSeen = now; r.Validity == 0 {
+	if s.lastSeen, s.absent = now, false; r.Validity == 0 {
 		s.end(r.Sequence, now)
 		return
 	}

@@ -92,6 +92,8 @@ type Peer struct {
 
 	Trust           Trust
 	Rate            uint32             // 0: no limit
+	SendRate        uint32             // likewise
+	Timeout         time.Duration      // for its requests; 0: the agent's
 	DefaultPriority *overload.Priority // nil: by command
 	AdaptiveLimit   *bool              // nil: the agent's
 }
@@ -167,7 +169,7 @@ func (c *Config) Peering() peer.Settings {
 		},
 	}
 	for _, p := range c.Peers {
-		if p.Connect != nil {
+		if s.Linger = max(s.Linger, time.Duration(c.Attempts)*p.Timeout); p.Connect != nil {
 			s.Dial[p.Host] = *p.Connect
 		}
 	}

@@ -110,6 +110,8 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 		"require_tls":      scalar(d, &p.RequireTLS, boolean),
 		"trust":            d.trust(&p.Trust),
 		"rate":             scalar(d, &p.Rate, between[uint32](1, 100_000_000)),
+		"send_rate":        scalar(d, &p.SendRate, between[uint32](1, 100_000_000)),
+		"timeout":          scalar(d, &p.Timeout, duration(time.Millisecond, time.Hour)),
 		"default_priority": scalar(d, &p.DefaultPriority, optional(priority)),
 		"adaptive_limit":   scalar(d, &p.AdaptiveLimit, optional(boolean)),
 		"apps":             d.apps(c, &p.Apps),

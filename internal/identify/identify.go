@@ -16,7 +16,7 @@ import (
 const maxIdentities = 32
 
 // maxPlaces is room for those of every kind of identity.
-const maxPlaces = 16
+const maxPlaces = 24
 
 // A place is an AVP that holds an identity.
 type place struct {

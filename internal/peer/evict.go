@@ -40,7 +40,7 @@ func (n *Node) evict() {
 
 // hoarded leaves out a server's unread requests. Servers are few, and closing one would harm its clients.
 func (l *Link) hoarded() int64 {
-	if l.profile.Server {
+	if l.server.Load() {
 		return l.in.forced.Load() + l.out.answers.Load()
 	}
 	return l.in.forced.Load() + l.out.backlog.Load()

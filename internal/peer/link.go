@@ -35,6 +35,7 @@ type Link struct {
 	opened  time.Time
 	heard   atomic.Int64 // when the last message came, as time since opened
 	leaving atomic.Bool  // it has sent DPR
+	server  atomic.Bool  // as its latest profile says
 	suspect atomic.Bool  // the watchdog wants to know of the next message at once
 
 	// Guarded by peer.mu.
@@ -46,6 +47,7 @@ type Link struct {
 func newLink(p *peer, c *candidate) *Link {
 	_ = c.SetDeadline(time.Time{}) // on a closed connection, the reader finds out
 	l := &Link{Remote: c.remote, peer: p, conn: c.conn, profile: c.profile, dialled: c.dialled, opened: time.Now()}
+	l.server.Store(c.profile.Server)
 	l.in.budget = p.node.budget
 	l.out.init(c.conn, p.node.budget)
 	if c.cer != nil {
@@ -131,6 +133,7 @@ func (l *Link) Review(s *Settings) error {
 		return errors.New("it is no longer among the peers")
 	}
 	l.conn.setDSCP(profile.DSCP)
+	l.server.Store(profile.Server)
 	if l.dialled == "" {
 		return profile.allows(l.conn, l.Remote.Host)
 	}

@@ -140,10 +140,13 @@ func (p *Table) sweep(now time.Duration) []Request {
 }
 
 // TakeAll removes every request.
-func (p *Table) TakeAll() []Request {
+func (p *Table) TakeAll() []Request { return p.TakeIf(func(Request) bool { return true }) }
+
+// TakeIf removes the requests that pass a test, which has each to itself meanwhile.
+func (p *Table) TakeIf(test func(Request) bool) []Request {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.removeIf(func(*slot) bool { return true })
+	return p.removeIf(func(s *slot) bool { return test(s.request) })
 }
 
 // Close removes every request, and admits no more.

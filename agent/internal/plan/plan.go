@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"dra/agent/internal/lane"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/app"
@@ -37,9 +38,10 @@ type Application struct {
 // A Member is a pool member, ready to be written into messages.
 type Member struct {
 	*routing.Member
-	State   *roster.Host
-	Paths   []*roster.Path // the direct one, then its vias
-	Limited bool           // by the adaptive limit
+	State  *roster.Host
+	Paths  []*roster.Path // the direct one, then its vias
+	Lanes  []*lane.Lane   // one for each path
+	Capped bool           // by a send_rate
 
 	DestinationHost, RedirectHost []byte // encoded
 }
@@ -60,12 +62,13 @@ func New(d *roster.Directory) *Plan {
 		p.applications = append(p.applications, a)
 	}
 	for i := range p.Table.Members() {
-		m := Member{Member: &p.Table.Members()[i], Limited: d.AdaptiveLimit}
+		m := Member{Member: &p.Table.Members()[i]}
 		m.Paths = d.Paths(m.Host, m.Via)
 		m.State = m.Paths[0].Member
 		m.DestinationHost, m.RedirectHost = wire.AppendText(nil, wire.DestinationHost, m.Host), wire.AppendText(nil, wire.RedirectHost, m.URI)
-		if entry := d.Peer(m.State.Key); entry != nil && entry.AdaptiveLimit != nil {
-			m.Limited = *entry.AdaptiveLimit
+		for _, path := range m.Paths {
+			l, capped := d.Lane(path)
+			m.Lanes, m.Capped = append(m.Lanes, l), m.Capped || capped
 		}
 		p.Members = append(p.Members, m)
 	}

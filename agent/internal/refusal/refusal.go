@@ -37,7 +37,8 @@ var (
 	BeingDisconnected = &Answer{Result: diam.TooBusy, Cause: "this connection is being closed after a change of configuration"}
 	OwesTooMuch       = &Answer{Result: diam.TooBusy, Cause: "this peer has too many requests outstanding"}
 	Congested         = &Answer{Result: diam.TooBusy, Cause: "too many requests are already waiting for the destination"}
-	AtLimit           = &Answer{Result: diam.TooBusy, Cause: "the destination has as many requests as it can answer in time"}
+	Storm             = &Answer{Result: diam.TooBusy, Cause: "the destination is offered more requests than it can answer"}
+	WaitedTooLong     = &Answer{Result: diam.TooBusy, Cause: "the destination had no room for the request within its timeout"}
 	OverRate          = &Answer{Result: diam.TooBusy, Cause: "this peer is over its configured rate"}
 
 	// No other path could succeed, so 3004 would only invite a retry (RFC 7683 §8).

@@ -1,8 +1,10 @@
 package roster
 
 import (
+	"cmp"
 	"strings"
 
+	"dra/agent/internal/lane"
 	"dra/internal/config"
 	"dra/internal/peer"
 )
@@ -51,4 +53,23 @@ func (d *Directory) Paths(member string, via []string) []*Path {
 		paths = append(paths, h.via(d.Hosts[hop]))
 	}
 	return paths
+}
+
+// Lane returns the lane along a path, set up as the directory says. A send_rate holds for all paths
+// to or through its peer, so those share that peer's own lane.
+func (d *Directory) Lane(p *Path) (_ *lane.Lane, capped bool) {
+	for _, h := range []*Host{p.Member, p.Hop} {
+		if entry := d.Peer(h.Key); entry != nil && entry.SendRate > 0 {
+			d.configure(&h.Direct.Lane, entry)
+			return &h.Direct.Lane, true
+		}
+	}
+	d.configure(&p.Lane, d.Peer(p.Member.Key))
+	return &p.Lane, false
+}
+
+// configure applies a peer's entry, which may be nil.
+func (d *Directory) configure(l *lane.Lane, entry *config.Peer) {
+	entry = cmp.Or(entry, new(config.Peer))
+	l.Configure(*cmp.Or(entry.AdaptiveLimit, &d.AdaptiveLimit), entry.SendRate)
 }

@@ -4,9 +4,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"dra/agent/internal/lane"
 	"dra/internal/peer"
 	"dra/loadctl"
-	"dra/overload"
 )
 
 // A Host is what we know of a pool member or a via. It outlives links and reloads.
@@ -19,12 +19,11 @@ type Host struct {
 	HostLoad, PeerLoad loadctl.Gauge
 	Direct             Path
 
-	links     atomic.Pointer[Links]
-	said      atomic.Pointer[peer.Capabilities] // by the links that it had when it last gained one
-	nextDial  atomic.Int64                      // for a request's sake: 0 for never, and justLeft
-	expected  atomic.Bool
-	lateUntil atomic.Int64    // a second after its last late answer
-	vias      map[*Host]*Path // only a reload uses it
+	links    atomic.Pointer[Links]
+	said     atomic.Pointer[peer.Capabilities] // by the links that it had when it last gained one
+	nextDial atomic.Int64                      // for a request's sake: 0 for never, and justLeft
+	expected atomic.Bool
+	vias     map[*Host]*Path // only a reload uses it
 }
 
 func newHost(name string) *Host {
@@ -89,9 +88,6 @@ func (h *Host) Advertises(application uint32) bool {
 // Expected reports whether we dial the host, need it or have had it, so that no link means it is down.
 func (h *Host) Expected() bool { return h.expected.Load() }
 
-// AnsweredLate notes an answer that came after its timeout.
-func (h *Host) AnsweredLate(now time.Duration) { h.lateUntil.Store(int64(now + time.Second)) }
-
 // Load returns the host's load as a server, or else as a next hop (RFC 8583 §6.2).
 func (h *Host) Load(asServer bool, now time.Duration) loadctl.Value {
 	if asServer {
@@ -104,7 +100,7 @@ func (h *Host) Load(asServer bool, now time.Duration) loadctl.Value {
 // the member or the peer in front of it is to blame.
 type Path struct {
 	Member, Hop *Host // the same unless it goes via another peer
-	Limiter     overload.Limiter
+	Lane        lane.Lane
 	health
 }
 
@@ -114,6 +110,7 @@ type Trouble uint8
 // The troubles, mildest first.
 const (
 	Fine Trouble = iota
+	Failing
 	Silent
 	Drained
 	Down
@@ -128,6 +125,8 @@ func (p *Path) Trouble() Trouble {
 		return Drained
 	case p.Silent():
 		return Silent
+	case p.Failing():
+		return Failing
 	default:
 		return Fine
 	}
@@ -136,21 +135,19 @@ func (p *Path) Trouble() Trouble {
 // Drained reports whether either host on the path is.
 func (p *Path) Drained() bool { return p.Member.Drained.Load() || p.Hop.Drained.Load() }
 
+// Doubtful reports whether a path, which may be nil, is best avoided.
+func (p *Path) Doubtful() bool { return p != nil && (p.Silent() || p.Failing() || p.Drained()) }
+
 // Began notes an attempt along the path. Like [Path.Ended], it does nothing on a nil path.
 func (p *Path) Began(now time.Duration) {
 	if p != nil {
-		p.Limiter.Sent()
 		p.sent(now)
 	}
 }
 
-// Ended follows each Began. An attempt has failed if it calls for a retry that is not free.
-func (p *Path) Ended(outcome overload.Outcome, failed bool, sent, now, timeout time.Duration) {
+// Ended follows each Began.
+func (p *Path) Ended(v Verdict, now time.Duration) {
 	if p != nil {
-		if outcome == overload.TimedOut && int64(now) < p.Hop.lateUntil.Load() {
-			p.Limiter.Late()
-		}
-		p.Limiter.Done(outcome, now-sent, timeout, now)
-		p.note(outcome, failed, now)
+		p.note(v, now)
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"strings"
 	"sync/atomic"
 
+	"dra/agent/internal/lane"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/pending"
 	"dra/internal/config"
@@ -32,8 +33,9 @@ type Link struct {
 type Entry struct {
 	*config.Peer
 	Config *config.Config
-	Member *Host  // nil unless the peer is a pool member or a via
-	Label  string // in metrics
+	Member *Host      // nil unless the peer is a pool member or a via
+	Lane   *lane.Lane // for requests that take no path; nil for a mere client
+	Label  string     // in metrics
 }
 
 // NewLink returns a link that is in no roster yet.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"sync"
 
+	"dra/agent/internal/lane"
 	"dra/agent/internal/meter"
 	"dra/internal/config"
 	"dra/internal/hostname"
@@ -31,6 +32,7 @@ type connected struct {
 	open   int
 	usable *Links
 	rate   overload.Bucket
+	lane   *lane.Lane // made when it is first needed
 }
 
 // New returns an empty roster, whose links count into a ledger.
@@ -62,6 +64,13 @@ func (r *Roster) adopt(l *Link) {
 	}
 	if e.Label = e.Host; e.Member != nil || r.next.Hosts[l.Name] != nil {
 		e.Label = l.Name
+	}
+	if c := r.byName[l.Name]; e.Member != nil {
+		e.Lane, _ = r.current.Lane(&e.Member.Direct)
+	} else if !e.IsGlob() || e.SendRate > 0 {
+		c.lane = cmp.Or(c.lane, new(lane.Lane))
+		e.Lane = c.lane
+		r.current.configure(e.Lane, e.Peer)
 	}
 	r.ledger.Label(&l.Meter, e.Label)
 	l.entry.Store(e)

@@ -3,22 +3,34 @@ package trip
 import (
 	"math/rand/v2"
 
+	"dra/agent/internal/plan"
 	"dra/agent/internal/refusal"
 	"dra/internal/hostname"
 	"dra/internal/wire/control"
 	"dra/overload"
+	"dra/routing"
 )
 
 // An abatement applies the DOIC reports in force to the candidates for one attempt. Ask it about a
-// candidate's realm, host and peer, in that order. Nil stands for no reports, and refuses nothing.
+// candidate's member or host, and then about its peer. Nil stands for no reports, and refuses nothing.
+//
+// Whoever can abate does, and only once. That is the client if it has DOIC, has seen the report, and
+// addresses its subject itself.
 type abatement struct {
 	r       *request
 	reactor *overload.Reactor
 	random  *rand.Rand
 
-	// The request as each scope in turn sees it, with what the wider ones have cut.
-	atRealm, atHost overload.Request
-	divertedBy      *refusal.Answer // the last report that turned it away
+	realms          []realmVerdict
+	atRealm, atHost overload.Request // the request as each scope in turn sees it, with what the wider ones have cut
+	divertedBy      *refusal.Answer  // the last report that turned it away
+}
+
+// A realmVerdict holds for all of a realm's members, since diverting within it would not help it (RFC 7683 §4).
+type realmVerdict struct {
+	name    string
+	claim   overload.Request
+	refused *refusal.Answer
 }
 
 func claimOf(r *request) overload.Request {
@@ -30,34 +42,53 @@ func (w *Worker) abatement(r *request) *abatement {
 	if w.router.Reactor.Quiet(r.now) {
 		return nil
 	}
-	w.reports = abatement{r: r, reactor: &w.router.Reactor, random: w.random, atRealm: claimOf(r), atHost: claimOf(r)}
+	w.reports = abatement{r: r, reactor: &w.router.Reactor, random: w.random, realms: w.reports.realms[:0], atRealm: claimOf(r), atHost: claimOf(r)}
 	return &w.reports
 }
 
-// realm applies a realm report, which covers requests that name no host. Diverting within the realm
-// would not help it, so such a request is throttled (RFC 7683 §4).
-func (a *abatement) realm(name []byte) *refusal.Answer {
-	switch r := a.r; {
-	case r.namesAnother():
-	case r.offer == control.NoOffer:
-		return a.apply(overload.Realm, name, &a.atRealm, false)
-	case r.DestinationHost == nil && hostname.Equal(name, r.DestinationRealm.Data()): // so the client has applied it
-		a.reactor.Credit(overload.Realm, name, &a.atRealm, r.now)
+// member applies the reports on the realm that a request would be sent to, and on the member itself.
+func (a *abatement) member(t *transaction, d *routing.Decision, m *plan.Member) *refusal.Answer {
+	if a == nil {
+		return nil
 	}
-	return nil
+	var realm string // empty for the request's own
+	if d.Outcome == routing.ToSubscriber {
+		realm = a.r.plan.RealmOf(m)
+	}
+	// A realm report covers requests that name no host. A retry within the realm has passed it already.
+	if !a.r.namesAnother() && (!t.retrying() || realm != t.to.realm) {
+		if refused := a.realm(realm); refused != nil {
+			return refused
+		}
+	}
+	return a.host(m.State.Key)
 }
 
-// host applies a host report. Whoever knows the destination abates, and only once: that is the
-// client if it has DOIC and named this host itself.
+func (a *abatement) realm(name string) *refusal.Answer {
+	for _, v := range a.realms {
+		if v.name == name {
+			a.atRealm = v.claim
+			return v.refused
+		}
+	}
+	var room [hostname.MaxLength]byte
+	r, subject := a.r, a.r.DestinationRealm.Data()
+	if name != "" {
+		subject = append(room[:0], name...)
+	}
+	a.atRealm = claimOf(r)
+	refused := a.judge(overload.Realm, subject, &a.atRealm, r.DestinationHost == nil && hostname.Equal(subject, r.DestinationRealm.Data()), a.divertedBy != nil)
+	a.realms = append(a.realms, realmVerdict{name, a.atRealm, refused})
+	return refused
+}
+
+// host applies a host report.
 func (a *abatement) host(name []byte) *refusal.Answer {
 	if a == nil {
 		return nil
 	}
-	if a.atHost = a.atRealm; a.r.offer != control.NoOffer && a.r.names(name) {
-		a.reactor.Credit(overload.Host, name, &a.atHost, a.r.now)
-		return nil
-	}
-	return a.apply(overload.Host, name, &a.atHost, a.divertedBy != nil)
+	a.atHost = a.atRealm
+	return a.judge(overload.Host, name, &a.atHost, a.r.names(name), a.divertedBy != nil)
 }
 
 // peer applies the next hop's report. Turning from one host to another behind a via brings that via nothing new.
@@ -66,13 +97,30 @@ func (a *abatement) peer(h hop) *refusal.Answer {
 		return nil
 	}
 	direct, claim := h.path == nil || h.path.Hop == h.path.Member, a.atHost
-	return a.apply(overload.Peer, h.link.Key, &claim, a.divertedBy != nil && direct || a.divertedBy == refusal.Throttled[overload.Peer])
+	return a.judge(overload.Peer, h.link.Key, &claim, false, a.divertedBy != nil && direct || a.divertedBy == refusal.Throttled[overload.Peer])
 }
 
-func (a *abatement) apply(scope overload.Scope, name []byte, claim *overload.Request, diverted bool) *refusal.Answer {
+func (a *abatement) judge(scope overload.Scope, name []byte, claim *overload.Request, addressed, diverted bool) *refusal.Answer {
+	if addressed && a.r.offer != control.NoOffer && a.reactor.Told(scope, name, claim, a.r.now) {
+		a.reactor.Credit(scope, name, claim, a.r.now)
+		return nil
+	}
 	if claim.Diverted = diverted; !a.reactor.Abates(scope, name, claim, a.r.now, a.random) {
 		return nil
 	}
 	a.divertedBy = refusal.Throttled[scope]
 	return a.divertedBy
+}
+
+// isReported reports whether a target's server, or the peer in front of it, has asked for less traffic.
+func (w *Worker) isReported(r *request, to *target) bool {
+	x := &w.router.Reactor
+	if x.Quiet(r.now) {
+		return false
+	}
+	claim, server := claimOf(r), to.link.Key
+	if to.path != nil {
+		server = to.path.Member.Key
+	}
+	return x.Overloaded(overload.Host, server, &claim, r.now) || x.Overloaded(overload.Peer, to.link.Key, &claim, r.now)
 }

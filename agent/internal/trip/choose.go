@@ -3,21 +3,24 @@ package trip
 import (
 	"cmp"
 	"fmt"
+	"time"
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/agent/internal/lane"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
+	"dra/internal/hostname"
 	"dra/routing"
 )
 
 // maxSent bounds the requests that wait for one link's answers. The manual lists it.
 var maxSent = pending.Limit{Requests: 1 << 16, Bytes: 32 << 20}
 
-// choose returns the first target that will take an attempt, if any. The obstacle is why it passed
-// over one that was up.
+// choose returns the target for an attempt, if there is one. The obstacle is why it passed over one
+// that was up.
 func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ target, obstacle *refusal.Answer) {
 	reports := w.abatement(r)
 	if d.Outcome == routing.ToNamedHost {
@@ -28,10 +31,9 @@ func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ targ
 		if d.Named != nil {
 			to, obstacle = choosePath(r, t, d, r.plan.Member(d.Named), reports)
 		} else {
-			to, obstacle = chooseHop(r, hop{link: w.linkToNamed(r, t, d)}, reports)
+			to, obstacle = w.chooseNamed(r, t, d, reports)
 		}
-		// A route is for when there is no other way to the host, and no way round its limit.
-		if to.link != nil || obstacle == refusal.AtLimit || d.Pool == nil {
+		if to.link != nil || d.Pool == nil {
 			return to, obstacle
 		}
 	}
@@ -39,13 +41,17 @@ func (w *Worker) choose(r *request, t *transaction, d *routing.Decision) (_ targ
 	return to, graver(obstacle, refused)
 }
 
-// linkToNamed returns a link to a Destination-Host that is no member, or else towards it.
-func (w *Worker) linkToNamed(r *request, t *transaction, d *routing.Decision) *roster.Link {
+// chooseNamed finds the way to a Destination-Host that is no member, or else towards it.
+func (w *Worker) chooseNamed(r *request, t *transaction, d *routing.Decision, reports *abatement) (target, *refusal.Answer) {
 	host := r.DestinationHost.Data()
-	if l := pickLink(r, t, w.router.roster.Find(host), nil); l != nil || !d.Nearby {
-		return l
+	if l := pickLink(r, t, w.router.roster.Find(host), nil); l != nil {
+		return chooseHop(r, hop{link: l}, l.Entry().Lane, reports)
 	}
-	return w.router.roster.Towards(r.plan.Directory, host, func(l *roster.Link) bool { return r.mayUse(l) && !t.hasTaken(hop{link: l}) })
+	if !d.Nearby {
+		return target{}, nil
+	}
+	l := w.router.roster.Towards(r.plan.Directory, host, func(l *roster.Link) bool { return r.mayUse(l) && !t.hasTaken(hop{link: l}) })
+	return chooseHop(r, hop{link: l}, nil, reports)
 }
 
 // pickLink returns one of a peer's links that the request may take and has not taken, or nil.
@@ -61,27 +67,41 @@ func graver(first, next *refusal.Answer) *refusal.Answer {
 	return cmp.Or(first, next)
 }
 
-func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, reports *abatement) (_ target, obstacle *refusal.Answer) {
+// chooseMember returns the first member that can take the request at once, or else the one with the least wait.
+func (w *Worker) chooseMember(r *request, t *transaction, d *routing.Decision, reports *abatement) (best target, obstacle *refusal.Answer) {
+	var first *plan.Member // at which it would wait
+	var least time.Duration
 	candidates := w.forProxy(r, t, d)
-	m := candidates.Next(w.random)
-	if m != nil && reports != nil && !t.retrying() {
-		realm := r.DestinationRealm.Data()
-		if d.Outcome == routing.ToSubscriber {
-			w.realm = append(w.realm[:0], r.plan.RealmOf(r.plan.Member(m))...)
-			realm = w.realm
+	for next := candidates.Next(w.random); next != nil; next = candidates.Next(w.random) {
+		m := r.plan.Member(next)
+		if first != nil && !mayStandIn(r, t, d, m, first, best.lane) {
+			continue
 		}
-		if refused := reports.realm(realm); refused != nil {
-			return target{}, refused
-		}
-	}
-	for ; m != nil; m = candidates.Next(w.random) {
-		to, refused := choosePath(r, t, d, r.plan.Member(m), reports)
-		to.holdsSession = holdsSessions(r, d, r.plan.Member(m))
-		if obstacle = graver(obstacle, refused); to.link != nil || to.holdsSession && (refused != nil || isAwaited(r.plan.Member(m))) {
+		to, refused := choosePath(r, t, d, m, reports)
+		to.holdsSession, obstacle = holdsSessions(r, d, m), graver(obstacle, refused)
+		switch {
+		case to.holdsSession && (to.link != nil || refused != nil || isAwaited(m)), to.link != nil && !to.waits && first == nil:
 			return to, obstacle
+		case to.link == nil:
+		case first == nil:
+			best, first, least = to, m, to.lane.Lag(r.priority)
+		default:
+			if lag := to.lane.Lag(r.priority); !to.waits && lag <= least+equalLag {
+				to.diverted = m.Tier > first.Tier
+				return to, obstacle
+			} else if lag < least {
+				best, least = to, lag
+			}
 		}
 	}
-	return target{}, obstacle
+	return best, obstacle
+}
+
+// mayStandIn reports whether a member may spare a request the wait for the first. One that stands lower
+// does so only for a server that is known to be full, and not for one whose pace is still rising.
+func mayStandIn(r *request, t *transaction, d *routing.Decision, m, first *plan.Member, waiting *lane.Lane) bool {
+	ours, theirs := rank(r, d, m, t.retrying()), rank(r, d, first, t.retrying())
+	return ours <= max(theirs, routing.Ready) && (ours == theirs && m.Tier <= first.Tier || waiting.Gate.Read(r.now).Full)
 }
 
 // choosePath tries each way to a member, leaving doubtful ones for last.
@@ -90,23 +110,16 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *plan.Member,
 		return target{}, nil
 	}
 	if d.Outcome != routing.ToNamedHost { // a next hop that sends host reports of its own is a server too
-		if refused := reports.host(m.State.Key); refused != nil {
+		if refused := reports.member(t, d, m); refused != nil {
 			return target{}, refused
 		}
 	}
 	for _, rank := range [...]routing.Rank{routing.Ready, routing.Doubtful} {
-		for _, p := range m.Paths {
-			switch {
-			case rankPath(r, d, p, t.retrying()) != rank:
-				continue
-			case t.retrying() && !t.budgeted: // nothing holds a stranded request back
-			case t.retrying() && !p.TakesRetries(r.now):
-				continue
-			case m.Limited && !p.Limiter.Admit(r.priority, r.now):
-				obstacle = graver(obstacle, refusal.AtLimit)
+		for i, p := range m.Paths {
+			if rankPath(r, d, p, t.retrying()) != rank || t.budgeted && !r.urgent && !p.TakesRetries(r.now) {
 				continue
 			}
-			to, refused := chooseHop(r, hop{pickLink(r, t, p.Hop.Links(), p), p}, reports)
+			to, refused := chooseHop(r, hop{pickLink(r, t, p.Hop.Links(), p), p}, laneOf(r, d, m, i), reports)
 			if obstacle = graver(obstacle, refused); to.link == nil {
 				continue
 			}
@@ -119,18 +132,30 @@ func choosePath(r *request, t *transaction, d *routing.Decision, m *plan.Member,
 	return target{}, obstacle
 }
 
-// chooseHop takes a hop, if it has a link with room.
-func chooseHop(r *request, h hop, reports *abatement) (_ target, obstacle *refusal.Answer) {
+// laneOf returns the lane along one of a member's paths.
+func laneOf(r *request, d *routing.Decision, m *plan.Member, path int) *lane.Lane {
+	if d.Outcome == routing.ToSubscriber || m.Member == d.Named || m.Capped || hostname.Equal(r.DestinationRealm.Data(), r.plan.RealmOf(m)) {
+		return m.Lanes[path]
+	}
+	return m.Lanes[path].ForRealm(r.DestinationRealm.Data())
+}
+
+// chooseHop takes a hop, if it has a link with room. Its lane is nil if it needs none.
+func chooseHop(r *request, h hop, l *lane.Lane, reports *abatement) (_ target, obstacle *refusal.Answer) {
 	if h.link == nil {
 		return target{}, nil
 	}
 	if refused := reports.peer(h); refused != nil {
 		return target{}, refused
 	}
-	if h.link.Congested(r.priority) || h.link.Sent.Over(maxSent, r.priority) {
+	if !hasRoom(r, h.link) {
 		return target{}, refusal.Congested
 	}
-	return target{hop: h}, nil
+	return target{hop: h, lane: l, waits: l != nil && !l.Open(r.kind(), r.now)}, nil
+}
+
+func hasRoom(r *request, l *roster.Link) bool {
+	return !l.Congested(r.priority) && !l.Sent.Over(maxSent, r.priority)
 }
 
 // unreachable is the answer to a request for which nothing is up.

@@ -27,14 +27,18 @@ type redirection struct {
 func readRedirection(r *request, t *transaction, a *answer) redirection {
 	next := redirection{depth: t.redirection.depth + 1}
 	for avp := range a.AVPs().All() {
-		if avp.ID() == wire.RedirectHost && len(next.hosts) < maxRedirectHosts && next.depth <= maxRedirects {
-			_, host, _ := strings.Cut(string(avp.Data()), "://") // RFC 6733 §4.3.1
-			if end := strings.IndexAny(host, ":;"); end >= 0 {
-				host = host[:end]
-			}
-			if next.hosts = append(next.hosts, host); t.mayHaveActed(host) {
-				t.lastAnswer, next.withheld = t.lastAnswer[:0], refusal.Undeliverable(host+" did not answer")
-			}
+		if avp.ID() != wire.RedirectHost {
+			continue
+		}
+		_, host, _ := strings.Cut(string(avp.Data()), "://") // RFC 6733 §4.3.1
+		if end := strings.IndexAny(host, ":;"); end >= 0 {
+			host = host[:end]
+		}
+		if t.mayHaveActed(host) {
+			t.lastAnswer, next.withheld = t.lastAnswer[:0], refusal.Undeliverable(host+" did not answer")
+		}
+		if len(next.hosts) < maxRedirectHosts && next.depth <= maxRedirects {
+			next.hosts = append(next.hosts, host)
 		}
 	}
 	// An SLF's redirect names the HSS, which the request must then name too (TS 29.229 §5.5).
@@ -61,7 +65,7 @@ func (w *Worker) follow(r *request, t *transaction) (sent bool) {
 		if left.readdress && reports.host(h.link.Key) != nil {
 			continue
 		}
-		to, _ := chooseHop(r, h, reports)
+		to, _ := chooseHop(r, h, h.link.Entry().Lane, reports)
 		if left.readdress {
 			to.host, to.realm = wire.AppendText(nil, wire.DestinationHost, h.link.Remote.Host), h.link.Remote.Realm
 		}
@@ -74,7 +78,7 @@ func (w *Worker) follow(r *request, t *transaction) (sent bool) {
 		if t.lastResult == diam.RedirectIndication {
 			t.lastAnswer = kept[:0]
 		}
-		if sent, _ := w.send(r, t, to, false); sent {
+		if taken, _ := w.launch(r, t, &to); taken {
 			return true
 		}
 		t.lastAnswer = kept

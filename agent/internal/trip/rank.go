@@ -2,7 +2,9 @@ package trip
 
 import (
 	"slices"
+	"time"
 
+	"dra/agent/internal/lane"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
@@ -17,7 +19,8 @@ func (r *request) mayUse(l *roster.Link) bool {
 	return l.Name != r.from.Name && l.Remote.Supports(r.Application()) && !r.hasVisited(l.Name)
 }
 
-// rankPath says how well a path can serve. Only a first attempt may be spent on probing a silent one.
+// rankPath says how well a path can serve. Only the first attempt of a request that is not urgent may be
+// spent on probing one that has been failing.
 func rankPath(r *request, d *routing.Decision, p *roster.Path, retrying bool) routing.Rank {
 	switch {
 	case !p.Hop.Links().Any(r.mayUse):
@@ -26,7 +29,7 @@ func rankPath(r *request, d *routing.Decision, p *roster.Path, retrying bool) ro
 		return routing.Down
 	case p.Hop != p.Member && p.Hop.Drained.Load(): // a named host has to be reached, by another via if it has one
 		return routing.Doubtful
-	case p.Silent() && (retrying || !p.ProbeDue(r.now)):
+	case (p.Silent() || p.Failing()) && (retrying || r.urgent || !p.ProbeDue(r.now)):
 		return routing.Doubtful
 	default:
 		return routing.Ready
@@ -73,16 +76,50 @@ func redirects(r *request, d *routing.Decision) bool {
 func (w *Worker) forProxy(r *request, t *transaction, d *routing.Decision) *routing.Candidates {
 	w.candidates.Reset()
 	w.candidates.KeepSession(r.session())
+	w.standings = w.standings[:0]
 	for i := range d.Pool.Members {
 		m := r.plan.Member(&d.Pool.Members[i])
-		if rank := rank(r, d, m, t.retrying()); rank != routing.Down && (t.only == nil || t.only == m.State) {
-			if t.hasTried(m.State) && !holdsSessions(r, d, m) { // another path to it is the last resort
-				rank = routing.Doubtful
-			}
-			w.candidates.Add(m.Member, rank, m.State.Load(d.Outcome == routing.ToSubscriber, r.now))
+		s := standing{member: m, rank: rank(r, d, m, t.retrying())}
+		switch {
+		case s.rank == routing.Down || !t.mayTake(m):
+			continue
+		case holdsSessions(r, d, m):
+		case t.hasTried(m.State): // another path to it is the last resort
+			s.rank = routing.Doubtful
+		case len(d.Pool.Members) > 1 && r.session() == nil:
+			s.lag = lagOf(r, d, m)
 		}
+		w.standings = append(w.standings, s)
+	}
+	for _, s := range w.standings {
+		if s.rank == routing.Ready && s.lag > equalLag && slices.ContainsFunc(w.standings, s.lagsBehind) {
+			s.rank = routing.Doubtful
+		}
+		w.candidates.Add(s.member.Member, s.rank, s.member.State.Load(d.Outcome == routing.ToSubscriber, r.now))
 	}
 	return &w.candidates
+}
+
+// Members whose lag differs by no more than this share by weight and load.
+const equalLag = 50 * time.Millisecond
+
+type standing struct {
+	member *plan.Member
+	rank   routing.Rank
+	lag    time.Duration
+}
+
+func (s standing) lagsBehind(other standing) bool {
+	return other.rank == s.rank && other.member.Tier == s.member.Tier && s.lag > other.lag+equalLag
+}
+
+// lagOf goes by the first of a member's paths that is up.
+func lagOf(r *request, d *routing.Decision, m *plan.Member) time.Duration {
+	i := 0
+	for i < len(m.Paths)-1 && m.Paths[i].Hop.Links() == nil {
+		i++
+	}
+	return laneOf(r, d, m, i).Lag(r.priority)
 }
 
 // forRedirect returns all of the pool's members that serve the application.
@@ -108,7 +145,7 @@ func (w *Worker) forRedirect(r *request, d *routing.Decision) *routing.Candidate
 
 // overloaded reports whether a member should go later in a redirect.
 func overloaded(r *request, m *plan.Member, x *overload.Reactor) bool {
-	if slices.ContainsFunc(m.Paths, func(p *roster.Path) bool { return p.Limiter.Shedding(r.now) }) {
+	if slices.ContainsFunc(m.Lanes, func(l *lane.Lane) bool { return l.Storming(r.now) }) {
 		return true
 	}
 	if x.Quiet(r.now) {

@@ -25,6 +25,7 @@ type request struct {
 	subscriber []routing.Identity // in the order of trying
 	now        time.Duration
 	priority   overload.Priority
+	urgent     bool // more so than the default
 	offer      control.Offer
 }
 
@@ -47,6 +48,7 @@ func (r *request) set(plan *plan.Plan, client *config.Peer, from *roster.Link, m
 	if r.priority, r.offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) {
 		r.offer = control.ReadOffer(r.OCSupportedFeatures, from.Name)
 	}
+	r.urgent = r.priority < plan.DefaultPriority
 	return r
 }
 
@@ -62,6 +64,12 @@ func (r *request) readPriority() overload.Priority {
 	}
 	return r.plan.Priority(r.client, r.Application(), r.Command())
 }
+
+// timeout is how long each attempt may take, with its waiting.
+func (r *request) timeout() time.Duration { return cmp.Or(r.client.Timeout, r.plan.Timeout) }
+
+// kind tells commands apart.
+func (r *request) kind() uint32 { return r.Command() + 29*r.Application() }
 
 // isBuiltIn reports whether we know the request's application: its grammar, and that it keeps no sessions.
 func (r *request) isBuiltIn() bool { return r.app != nil && !r.app.Own }

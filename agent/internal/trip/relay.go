@@ -14,6 +14,7 @@ import (
 func (w *Worker) relay(a *answer, t *transaction) {
 	d := t.from.Draft(a.priority(t.priority))
 	d.Bytes = w.router.appendAnswer(d.Bytes, a, t)
+	w.observeRelayed(t, d.Message())
 	w.deliver(&d, t.from, nil, t, meter.RelayedAnswers, a.Result)
 	t.end()
 }
@@ -25,6 +26,7 @@ func (w *Worker) giveUp(r *request, t *transaction, refused *refusal.Answer) {
 	} else {
 		d := t.from.Draft(t.lastPriority)
 		d.Bytes = append(d.Bytes, t.lastAnswer...)
+		w.observeRelayed(t, d.Message())
 		w.deliver(&d, t.from, r, t, meter.RelayedAnswers, t.lastResult)
 	}
 	t.end()

@@ -9,6 +9,7 @@ import (
 	"dra/agent/internal/meter"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/refusal"
+	"dra/agent/internal/roster"
 	"dra/internal/hostname"
 	"dra/internal/wire"
 	"dra/overload"
@@ -23,56 +24,67 @@ type Failure struct {
 	text    string // completes a sentence about the peer
 	counter meter.Counter
 	outcome overload.Outcome
+	verdict roster.Verdict
 }
 
 // The failures.
 var (
-	TimedOut        = &Failure{"did not answer in time", meter.Timeouts, overload.TimedOut}
-	LinkLost        = &Failure{"was lost before it answered", meter.Stranded, overload.Lost}
-	malformedAnswer = &Failure{"sent a malformed answer", meter.MalformedAnswers, overload.Lost}
+	TimedOut        = &Failure{"did not answer in time", meter.Timeouts, overload.TimedOut, roster.Unanswered}
+	LinkLost        = &Failure{"was lost before it answered", meter.Stranded, overload.Lost, roster.None}
+	malformedAnswer = &Failure{"sent a malformed answer", meter.MalformedAnswers, overload.Lost, roster.Mishandled}
+	dropped         = &Failure{"answered later requests, and not this one", meter.Timeouts, overload.TimedOut, roster.Mishandled}
 )
 
 // Abandon gives up waiting for a link's answers to some requests.
 func (x *Router) Abandon(lost []pending.Request, why *Failure) {
+	if len(lost) > 0 {
+		w := x.NewWorker()
+		w.abandon(lost, why)
+		w.Flush()
+	}
+}
+
+func (w *Worker) abandon(lost []pending.Request, why *Failure) {
 	if len(lost) == 0 {
 		return
 	}
 	link := lost[0].(*transaction).to.link
 	link.Withdraw(link.Sent.Has) // a client that is told of a failure must be able to believe it
-	w := x.NewWorker()
-	for i, t := range lost {
-		if w.fail(t.(*transaction), why); i%256 == 255 { // before the next link's queue overflows
-			w.Flush()
-		}
+	for _, t := range lost {
+		w.fail(t.(*transaction), why)
+		w.flushIfLarge()
 	}
-	w.Flush()
 }
 
 // fail fails a request over, or ends it.
 func (w *Worker) fail(t *transaction, why *Failure) {
 	at, counted := t.to.link, why != LinkLost
 	at.Meter.Add(why.counter)
-	t.to.path.Ended(why.outcome, counted, t.sent, w.now, w.router.Plan().Timeout)
+	if l := t.to.lane; why == TimedOut && l != nil && w.now-t.sent < min(w.router.Plan().Timeout/2, 2*l.Gate.Read(w.now).Latency) {
+		t.ended(overload.Lost, roster.None, w.now) // it had too little time for that to say anything
+	} else {
+		t.ended(why.outcome, why.verdict, w.now)
+	}
 	if why != malformedAnswer { // it may have been acted on (RFC 6733 §5.5.4)
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
-	if r := w.resume(t, false); !w.retry(r, t, counted) {
+	if r := w.resume(t, unanswered); !w.retry(r, t, counted) && (why.outcome != overload.TimedOut || !w.insist(r, t)) {
 		w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
 	}
 }
 
 // failOversized ends a request whose answer was over the limit. Another member would send the same.
 func (w *Worker) failOversized(t *transaction, length int) {
-	at, r := t.to.link, w.resume(t, true)
+	t.ended(overload.Served, roster.Good, w.now)
+	at, r := t.to.link, w.resume(t, answered)
 	at.Meter.Add(meter.MalformedAnswers)
-	t.to.path.Ended(overload.Served, false, t.sent, w.now, r.plan.Timeout)
 	t.lastAnswer = t.lastAnswer[:0]
 	w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("the answer from %s has %d bytes, and max_message is %d", at.Name, length, r.plan.MaxMessage)))
 }
 
 // resume takes up a request whose attempt has ended.
-func (w *Worker) resume(t *transaction, answered bool) *request {
-	t.tried = append(t.tried, attempt{t.to.hop, answered})
+func (w *Worker) resume(t *transaction, end ending) *request {
+	t.tried, t.deadline, t.sent, t.again = append(t.tried, attempt{t.to.hop, end}), 0, 0, false
 	return w.read(t.from, t.request)
 }
 
@@ -81,7 +93,10 @@ func (w *Worker) keep(a *answer, t *transaction) *request {
 	before := cap(t.lastAnswer)
 	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.priority(t.priority)
 	t.from.Received.Grow(cap(t.lastAnswer) - before)
-	return w.resume(t, !a.from.Leaving())
+	if a.from.Leaving() {
+		return w.resume(t, leftWith)
+	}
+	return w.resume(t, answered)
 }
 
 // isUnreachable reports whether an answer is a via's word that a session's server is not connected. A
@@ -89,7 +104,7 @@ func (w *Worker) keep(a *answer, t *transaction) *request {
 func isUnreachable(t *transaction, a *answer, now time.Duration) bool {
 	p := t.to.path
 	return a.Result == diam.UnableToDeliver && t.to.holdsSession && p != nil && p.Hop != p.Member &&
-		!hostname.Equal(a.OriginHost.Data(), p.Member.Name) && now-t.sent < a.server.Config.Timeout/10
+		!hostname.Equal(a.OriginHost.Data(), p.Member.Name) && now-t.sent < min(a.server.Config.Timeout/10, 300*time.Millisecond)
 }
 
 // isFinal reports whether the very host that the client named has said no. Another path cannot help then.
@@ -111,10 +126,7 @@ func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
 		}
 		t.only = t.to.path.Member
 	}
-	if counted && t.retries >= r.plan.Attempts || t.stranded > maxStranded || t.from.Closed() {
-		return false
-	}
-	if len(t.lastAnswer) > 0 && w.router.checkRoom(r) != nil { // relaying it frees the memory
+	if !w.mayRetry(r, t) {
 		return false
 	}
 	if t.only == nil && w.follow(r, t) {
@@ -125,4 +137,28 @@ func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
 		sent, refused = w.forward(r, t, &d)
 	}
 	return sent || refused == nil && w.router.awaitLink(r, t, &d)
+}
+
+func (w *Worker) mayRetry(r *request, t *transaction) bool {
+	return (!t.budgeted || t.retries < r.plan.Attempts) && t.stranded <= maxStranded && !t.from.Closed() &&
+		(len(t.lastAnswer) == 0 || w.router.checkRoom(r) == nil) // relaying it frees the memory
+}
+
+// insist follows a retry that found no other way. It sends an urgent request that was dropped or got
+// 3004 to the same server again, as the lane now holds others back for it.
+func (w *Worker) insist(r *request, t *transaction) (sent bool) {
+	if !r.urgent || t.to.lane == nil || t.to.path.Doubtful() || !w.mayRetry(r, t) {
+		return false
+	}
+	to, reports := t.to, w.abatement(r)
+	server := to.link.Key
+	if to.path != nil {
+		server = to.path.Member.Key
+	}
+	t.again = true
+	next, _ := chooseHop(r, hop{pickLink(r, t, w.router.roster.Find(to.link.Key), to.path), to.path}, to.lane, reports)
+	if to.link, to.waits = next.link, next.waits; to.link != nil && reports.host(server) == nil {
+		sent, _ = w.launch(r, t, &to)
+	}
+	return sent
 }

@@ -3,14 +3,16 @@ package trip
 import (
 	"dra/agent/internal/meter"
 	"dra/agent/internal/refusal"
+	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
+	"dra/overload"
 )
 
 // send writes a request straight into a link's queue, unless it is refused or the link has closed. The
 // transaction then belongs to that link's pending table, and the caller must touch neither it nor the request.
-func (w *Worker) send(r *request, t *transaction, to target, diverted bool) (sent bool, _ *refusal.Answer) {
+func (w *Worker) send(r *request, t *transaction, to *target) (sent bool, _ *refusal.Answer) {
 	l, retrying := to.link, t.retrying()
 	d := l.Draft(r.priority)
 	d.Bytes = appendRequest(d.Bytes, r, to)
@@ -18,10 +20,15 @@ func (w *Worker) send(r *request, t *transaction, to target, diverted bool) (sen
 		d.Discard()
 		return false, refusal.TooLong(length, r.plan.MaxMessage)
 	}
-	t.to, t.sent, t.probe = to, r.now, !retrying && to.path != nil && to.path.Silent()
-	id, ok := l.Sent.Add(t, r.now, r.plan.Timeout)
+	t.to, t.sent, t.probe = *to, r.now, !retrying && to.path != nil && to.path.Silent()
+	if to.lane != nil {
+		t.pass = to.lane.Gate.Enter(r.kind(), r.urgent, r.now)
+	}
+	id, ok := l.Sent.Add(t, r.now, t.deadline-r.now)
 	if !ok {
 		d.Discard()
+		t.ended(overload.Lost, roster.None, r.now)
+		t.sent = 0
 		return false, nil
 	}
 	d.Message().SetHopByHop(id)
@@ -30,7 +37,7 @@ func (w *Worker) send(r *request, t *transaction, to target, diverted bool) (sen
 	w.wrote(l)
 	if l.Meter.Add(meter.RequestsSent); retrying {
 		l.Meter.Add(meter.RetriesSent)
-	} else if diverted {
+	} else if to.diverted {
 		l.Meter.Add(meter.RequestsDiverted)
 	}
 	return true, nil
@@ -39,7 +46,7 @@ func (w *Worker) send(r *request, t *transaction, to target, diverted bool) (sen
 // appendRequest copies a request for the next hop: with a Route-Record added, addressed as the target
 // says (TS 29.229 §5.5), and with the AVPs of priority, overload and load as both peers' trust
 // allows. Every other AVP keeps its bytes and its place.
-func appendRequest(b []byte, r *request, to target) []byte {
+func appendRequest(b []byte, r *request, to *target) []byte {
 	copier, trust := wire.Copy(r.Message), to.link.Entry().Trust
 	for _, mark := range r.Marks {
 		switch mark.ID {

@@ -38,9 +38,11 @@ func (w *Worker) exchange(r *request, t *transaction, answer wire.Message, resul
 	if t != nil {
 		e.Received, e.flags = t.received, t.flags
 		for _, h := range t.tried {
-			e.Tried = append(e.Tried, h.link.Name)
+			if h.end != unsent {
+				e.Tried = append(e.Tried, h.link.Name)
+			}
 		}
-		if t.to.link != nil && (len(t.tried) == 0 || t.tried[len(t.tried)-1].hop != t.to.hop) {
+		if t.sent != 0 {
 			e.Tried = append(e.Tried, t.to.link.Name)
 		}
 	}

@@ -70,7 +70,8 @@ func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent 
 		if next.link == nil {
 			return false, obstacle
 		}
-		if sent, refused := w.send(r, t, next, obstacle != nil); sent || refused != nil {
+		next.diverted = next.diverted || obstacle != nil
+		if sent, refused := w.launch(r, t, &next); sent || refused != nil {
 			return sent, refused
 		}
 		// The link has closed since it was chosen, and will not be chosen again.
@@ -82,7 +83,7 @@ func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent 
 func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 	t, _ := from.Sent.Take(m.HopByHop(), m.EndToEnd()).(*transaction)
 	if t == nil {
-		observeLate(from, w.now)
+		from.Meter.Add(meter.LateAnswers)
 		return
 	}
 	if m.Skimmed() {
@@ -109,7 +110,13 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 			w.giveUp(r, t, nil)
 		}
 	case a.Result == diam.UnableToDeliver, a.Result == diam.TooBusy:
-		if r := w.keep(a, t); isFinal(r, t, a) || !w.retry(r, t, true) {
+		r := w.keep(a, t)
+		if isFinal(r, t, a) {
+			t.budgeted, t.retries = true, t.retries+1
+		} else if w.retry(r, t, true) {
+			return
+		}
+		if t.lastResult != diam.TooBusy || !w.insist(r, t) {
 			w.giveUp(r, t, nil)
 		}
 	default:

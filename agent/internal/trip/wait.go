@@ -1,20 +1,22 @@
 package trip
 
 import (
-	"cmp"
 	"slices"
-	"sync"
+	"time"
 
+	"dra/agent/internal/clock"
+	"dra/agent/internal/lane"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
-	"dra/internal/hostname"
-	"dra/routing"
 )
 
 // maxReceived bounds one link's unanswered requests. It is wider than maxSent, so that one stuck HSS
 // cannot use it up. The manual lists it.
 var maxReceived = pending.Limit{Requests: 1 << 18, Bytes: 128 << 20}
+
+// sweepGap is how often an attendant looks for requests to shed, and for those that were dropped.
+const sweepGap = 10 * time.Millisecond
 
 // admitToWait says whether we may owe a link one more answer. It comes after the request is counted,
 // so that whoever waits for the link to fall idle cannot miss it.
@@ -36,82 +38,107 @@ func (x *Router) checkRoom(r *request) *refusal.Answer {
 	}
 }
 
-// A peer whose address changes is out of reach between its old link and its new, and so is one that
-// left and is being called back. Requests with nowhere else to go wait in a lobby meanwhile. They
-// still count towards maxReceived.
-type lobby struct {
-	peer    []byte
-	waiting []*transaction
-}
-
-type lobbies struct {
-	mu   sync.Mutex
-	open []*lobby
-}
-
-// Hold has requests that need a peer wait for it. Release routes them again.
-func (x *Router) Hold(peer string) (release func()) {
-	l, host := &lobby{peer: []byte(peer)}, cmp.Or(x.Plan().Hosts[peer], new(roster.Host))
-	host.Awaited.Add(1)
-	x.lobbies.mu.Lock()
-	defer x.lobbies.mu.Unlock()
-	x.lobbies.open = append(x.lobbies.open, l)
-	return func() {
-		host.Awaited.Add(-1)
-		x.lobbies.mu.Lock()
-		x.lobbies.open = slices.DeleteFunc(x.lobbies.open, func(other *lobby) bool { return other == l })
-		x.lobbies.mu.Unlock()
-		w := x.NewWorker()
-		for _, t := range l.waiting {
-			w.redispatch(t)
-		}
-		w.Flush()
+// launch sends a request to its target, or has it wait there. Either way the transaction is no longer
+// the caller's, unless it is refused or the link has closed.
+func (w *Worker) launch(r *request, t *transaction, to *target) (taken bool, _ *refusal.Answer) {
+	if t.deadline == 0 {
+		t.deadline = r.now + r.timeout()
 	}
-}
-
-// Holding reports whether any peer is being waited for.
-func (x *Router) Holding() bool {
-	x.lobbies.mu.Lock()
-	defer x.lobbies.mu.Unlock()
-	return len(x.lobbies.open) > 0
-}
-
-// awaitLink takes over a transaction for which nothing is up, if a link may soon be. It turns away
-// one from a retiring link, whose move would wait for that very answer.
-func (x *Router) awaitLink(r *request, t *transaction, d *routing.Decision) (held bool) {
-	const enough = 3 // or a peer that leaves as soon as it is called would keep it for ever
-	if t.lobbies++; t.lobbies > enough {
-		return false
+	if !to.waits {
+		return w.send(r, t, to)
 	}
-	anyHop(r, d, func(h *roster.Host) bool {
-		if due, first := h.RedialDue(r.now); due {
-			x.Redial(h.Name, first)
+	t.to, t.plan, t.doubtful = *to, r.plan, to.path.Doubtful()
+	ok, wake := to.lane.Join(t, r.from.Name, r.priority, t.deadline, !r.urgent && w.isReported(r, to), r.now)
+	if !ok {
+		return false, refusal.Congested
+	}
+	if wake != nil {
+		go w.router.attend(to.lane, to.link, wake)
+	}
+	return true, nil
+}
+
+// attend serves a lane for as long as requests wait in it.
+func (x *Router) attend(l *lane.Lane, first *roster.Link, wake <-chan struct{}) {
+	w, links := x.NewWorker(), []*roster.Link{first}
+	timer, swept := time.NewTimer(sweepGap), w.now
+	defer timer.Stop()
+	for {
+		if w.now = clock.Now(); w.now >= swept+sweepGap {
+			w.shed(l)
+			links, swept = w.findDropped(l, links), w.now
 		}
-		return false
-	})
-	x.lobbies.mu.Lock()
-	defer x.lobbies.mu.Unlock()
-	for _, l := range x.lobbies.open {
-		if !t.from.Retiring() && (r.names(l.peer) || anyHop(r, d, func(h *roster.Host) bool { return hostname.Equal(l.peer, h.Name) })) {
-			l.waiting = append(l.waiting, t)
-			return true
+		next, wait := l.Next(w.now)
+		for ; next != nil; next, wait = l.Next(w.now) {
+			if link := w.release(next.(*transaction)); link != nil && !slices.Contains(links, link) {
+				links = append(links, link)
+			}
+			w.flushIfLarge()
+		}
+		if w.Flush(); wait == 0 {
+			return
+		}
+		timer.Reset(min(wait, sweepGap))
+		select {
+		case <-timer.C:
+		case <-wake:
 		}
 	}
-	return false
 }
 
-// anyHop reports whether a member or via that could take a request passes a test.
-func anyHop(r *request, d *routing.Decision, test func(*roster.Host) bool) bool {
-	ofMember := func(member *routing.Member) bool {
-		m := r.plan.Member(member)
-		return m.Serves(r.Application()) && slices.ContainsFunc(m.Paths, func(p *roster.Path) bool {
-			return (!p.Drained() || d.Outcome == routing.ToNamedHost) && test(p.Hop)
-		})
+// release sends a request whose turn has come, and returns the link. One whose way has changed
+// meanwhile is routed afresh.
+func (w *Worker) release(t *transaction) *roster.Link {
+	if t.from.Closed() {
+		t.end()
+		return nil
 	}
-	for i := 0; d.Pool != nil && i < len(d.Pool.Members); i++ {
-		if ofMember(&d.Pool.Members[i]) {
-			return true
+	r, to := w.read(t.from, t.request), t.to
+	if t.plan == r.plan && to.path.Doubtful() == t.doubtful {
+		to.link = pickLink(r, t, w.router.roster.Find(to.link.Key), to.path)
+		if to.link != nil && hasRoom(r, to.link) {
+			if sent, _ := w.send(r, t, &to); sent {
+				return to.link
+			}
 		}
 	}
-	return d.Named != nil && ofMember(d.Named)
+	w.redispatch(t)
+	return nil
+}
+
+// shed refuses the requests that have waited too long. One whose own time is up counts as having timed
+// out, so another member may yet serve it.
+func (w *Worker) shed(l *lane.Lane) {
+	var shed [lane.Reasons][]pending.Request
+	l.Shed(&shed, w.now)
+	for _, each := range shed[lane.Storm] {
+		t := each.(*transaction)
+		t.to = target{}
+		w.giveUp(w.read(t.from, t.request), t, refusal.Storm)
+		w.flushIfLarge()
+	}
+	for _, each := range shed[lane.Late] {
+		t := each.(*transaction)
+		r, refused := w.resume(t, unsent), refusal.WaitedTooLong
+		if l.Gate.Read(w.now).Silence > r.timeout()/2 {
+			refused = refusal.Undeliverable(t.to.link.Name + " did not answer earlier requests in time")
+		}
+		if !w.retry(r, t, true) {
+			w.giveUp(r, t, refused)
+		}
+		w.flushIfLarge()
+	}
+}
+
+// findDropped frees the places of requests that later ones have long overtaken, and retries the urgent
+// ones. It returns the links that are still open.
+func (w *Worker) findDropped(l *lane.Lane, links []*roster.Link) []*roster.Link {
+	attempts := w.router.Plan().Attempts
+	for _, link := range links {
+		w.abandon(link.Sent.TakeIf(func(each pending.Request) bool {
+			t := each.(*transaction)
+			return t.to.lane == l && l.Gate.Dropped(&t.pass, w.now) && t.urgent && t.retries+1 < attempts
+		}), dropped)
+	}
+	return slices.DeleteFunc(links, (*roster.Link).Closed)
 }

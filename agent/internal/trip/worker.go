@@ -28,9 +28,9 @@ type Worker struct {
 	answer     answer
 	facts      routing.Request
 	candidates routing.Candidates
+	standings  []standing
 	reports    abatement
 	shown      Exchange
-	realm      []byte
 }
 
 // NewWorker returns a worker whose first batch begins now.
@@ -61,6 +61,13 @@ const (
 	busyLink   = 128 // pending requests
 	smallShare = 16  // times the batch
 )
+
+// flushIfLarge keeps a long run of work from overflowing a link's queue.
+func (w *Worker) flushIfLarge() {
+	if w.written >= 256 {
+		w.Flush()
+	}
+}
 
 // Flush ends a batch: one write for each link, however many messages it got.
 func (w *Worker) Flush() {

@@ -38,7 +38,7 @@ func diverted(ctx context.Context, s *stage) error {
 // request that goes elsewhere fails the step.
 func urgent(ctx context.Context, s *stage) error {
 	client := s.clientWith("as6.ims.test", as.Options{Address: s.network.Address, OfferDOIC: true, Priority: new(uint8(0))})
-	if err := s.pullUntil(ctx, client, func(answer *diam.Message) bool { return !fromHSS1(answer) || asksForLess(answer) }); err != nil {
+	if err := s.pullUntil(ctx, client, func(answer *diam.Message) bool { return fromHSS1(answer) && asksForLess(answer) }); err != nil {
 		return err
 	}
 	return s.expect(hop{hss1, agentHost, sh.Success})

@@ -1,0 +1,299 @@
+package overload
+
+import (
+	"math"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// A Gate lets requests through to one server as fast as that can answer them, so that a backlog stays
+// in the caller's [Room], where priority can reorder it. Any number of goroutines may use it, and its
+// zero value is ready.
+//
+// Three things close it. The pace is a multiple of the server's best rate, and bounds the overshoot
+// before any feedback. The window bounds what is outstanding at a server that queues. The ceiling is
+// the rate above which a server refuses or drops.
+type Gate struct {
+	opensAt  atomic.Int64 // 0 while it is open
+	wantedAt atomic.Int64 // when it last held a request back
+	lag      atomic.Int64
+	exempt   atomic.Uint64 // a bit for each kind of request that the server never serves
+
+	mu          sync.Mutex
+	fixed       bool
+	most        float64 // requests a second; 0 for no bound
+	outstanding int
+	sent        uint32
+	nextSend    time.Duration // by the pace
+	lastAnswer  time.Duration
+	lastEvent   time.Duration // an answer, or a request that found none outstanding or the window full
+	order       order
+	window      window
+	ceiling     ceiling
+}
+
+// A Pass is a request that has gone through a gate. The zero value is none.
+type Pass struct {
+	sent   time.Duration
+	number uint32
+	ahead  int32 // the requests outstanding, with this one
+	kind   uint8
+	urgent bool
+	state  passState
+}
+
+type passState uint8
+
+const (
+	passEnded passState = iota
+	passCounted
+	passFreed // it has no place among those outstanding, though its answer may yet come
+)
+
+// An Outcome is how a request ended.
+type Outcome uint8
+
+// The outcomes.
+const (
+	Served   Outcome = iota // any answer but these
+	Busy                    // the server's own 3004
+	TimedOut                // no answer in time
+	Lost                    // the link failed, which says nothing of the server's load
+	Rejected                // another error, which may have cost the server less than a success
+)
+
+const (
+	fewRequests = 16                     // outstanding, which a server with no sign of trouble may always have
+	minPace     = 250                    // requests a second, likewise
+	paceBurst   = 25 * time.Millisecond  // how far sending may run ahead of the pace
+	tightBurst  = 10 * time.Millisecond  // and of a ceiling or a configured rate, so that a late timer costs nothing
+	probeGap    = 50 * time.Millisecond  // between requests that pass a full window, when no answers come
+	wantedFor   = 100 * time.Millisecond // after holding a request back, that requests count as waiting
+)
+
+// Configure switches the gate's own judgement on or off, and bounds its requests a second unless that is 0.
+func (g *Gate) Configure(adaptive bool, rate uint32) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	g.fixed, g.most = !adaptive, float64(rate)
+	g.opensAt.Store(0)
+	g.exempt.Store(0)
+}
+
+// Wait returns how long the next request has to wait, unless an answer comes sooner, or 0.
+func (g *Gate) Wait(now time.Duration) time.Duration {
+	wait := time.Duration(g.opensAt.Load()) - now
+	if wait <= 0 {
+		return 0
+	}
+	g.wantedAt.Store(int64(now))
+	return wait
+}
+
+// Exempts reports whether a kind of request need not wait, since the server serves none of them and
+// they cost it nothing. The kind is any number that tells commands apart.
+func (g *Gate) Exempts(kind uint32) bool { return g.exempt.Load()&(1<<bitOf(kind)) != 0 }
+
+func bitOf(kind uint32) uint8 { return uint8(kind % 61) }
+
+func (g *Gate) wanted(now time.Duration) bool {
+	at := time.Duration(g.wantedAt.Load())
+	return at != 0 && now < at+wantedFor
+}
+
+// Enter counts a request as sent, until [Gate.Leave].
+func (g *Gate) Enter(kind uint32, urgent bool, now time.Duration) Pass {
+	p := Pass{sent: now, kind: bitOf(kind), urgent: urgent, state: passFreed}
+	if g.Exempts(kind) {
+		return p
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if g.outstanding == 0 || g.window.full(g.outstanding) {
+		g.lastEvent = max(g.lastEvent, now)
+	}
+	if rate, burst := g.pace(now); rate > 0 {
+		g.nextSend = max(g.nextSend, now-burst) + time.Duration(float64(time.Second)/rate)
+	}
+	g.count(&p, 1)
+	g.sent++
+	p.number, p.ahead, p.state = g.sent, int32(g.outstanding), passCounted
+	g.settle(now)
+	return p
+}
+
+func (g *Gate) count(p *Pass, change int) {
+	if g.outstanding += change; !p.urgent {
+		g.window.normal += change
+	}
+}
+
+// pace returns the requests a second that may be sent now, or 0 for any number.
+func (g *Gate) pace(now time.Duration) (rate float64, burst time.Duration) {
+	if g.most > 0 {
+		rate, burst = g.most, tightBurst
+	}
+	own, ownBurst := g.ceiling.rate, tightBurst
+	switch {
+	case g.fixed, own == 0 && g.outstanding < fewRequests && !g.ceiling.failing(now):
+		return rate, burst
+	case own == 0:
+		own, ownBurst = g.window.pace(now-g.lastEvent, g.outstanding, g.ceiling.failing(now)), paceBurst
+	}
+	if rate == 0 || own < rate {
+		rate, burst = own, ownBurst
+	}
+	return rate, burst
+}
+
+// settle publishes when the next request may go.
+func (g *Gate) settle(now time.Duration) {
+	var at time.Duration
+	if rate, _ := g.pace(now); rate > 0 && g.nextSend > now {
+		at = g.nextSend
+	}
+	if !g.fixed && g.window.full(g.outstanding) { // if all of those were dropped, only a later answer can show it
+		at = max(at, g.lastEvent+g.window.base+probeGap+time.Duration(2/max(g.window.peak, 4)*float64(time.Second)))
+	}
+	if int64(at) != g.opensAt.Load() {
+		g.opensAt.Store(int64(at))
+	}
+	lag := g.window.lag(g.outstanding)
+	if int64(lag) != g.lag.Load() {
+		g.lag.Store(int64(lag))
+	}
+}
+
+// Leave reports how a request ended. The result says whether the server has answered much later ones.
+func (g *Gate) Leave(p *Pass, o Outcome, now time.Duration) (overtaken bool) {
+	if p.state == passEnded {
+		return false
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	counted := p.state == passCounted
+	if p.state = passEnded; counted {
+		g.count(p, -1)
+	}
+	switch {
+	case o == Served, o == Rejected:
+		g.served(p, o, counted, now)
+	case !counted, o == Lost:
+	case o == Busy, g.order.overtaken(p):
+		g.failed(p, now)
+	default:
+		g.window.timedOut(now - p.sent)
+	}
+	g.settle(now)
+	return g.order.overtaken(p)
+}
+
+func (g *Gate) served(p *Pass, o Outcome, counted bool, now time.Duration) {
+	if g.order.served(p, now); g.exempt.Load()&(1<<p.kind) != 0 {
+		g.exempt.And(^uint64(1 << p.kind))
+	}
+	g.lastEvent, g.lastAnswer = max(g.lastEvent, now), now
+	c := ordinary
+	if p.urgent {
+		c = toUrgent
+	} else if o == Rejected {
+		c = anError
+	}
+	g.window.served(p, c, g.outstanding, now)
+	if p.number != 0 && !counted { // it was only slow
+		g.ceiling = ceiling{}
+	} else if counted && g.ceiling.rate > 0 {
+		g.ceiling.served(p, g.window.best, now)
+	}
+}
+
+func (g *Gate) failed(p *Pass, now time.Duration) {
+	if !g.order.serves(p.kind) { // so load is not the reason
+		if g.most == 0 {
+			g.exempt.Or(1 << p.kind)
+		}
+		return
+	}
+	wanted := g.wanted(now)
+	if g.fixed || wanted && g.window.overflowed(p) {
+		return
+	}
+	if pause := g.ceiling.failed(p, wanted, now); pause > 0 {
+		g.nextSend = max(g.nextSend, now) + pause
+	}
+}
+
+// Dropped reports whether later requests have long overtaken this one, and if so frees its place.
+// Ask about each outstanding request from time to time, while others wait.
+func (g *Gate) Dropped(p *Pass, now time.Duration) bool {
+	if p.state != passCounted || now < p.sent+minOvertaking {
+		return false
+	}
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	if !g.order.overtaken(p) {
+		return false
+	}
+	p.state = passFreed
+	g.count(p, -1)
+	g.failed(p, now)
+	g.settle(now)
+	return g.order.serves(p.kind)
+}
+
+// Lag returns how much longer than it should the server takes to answer, for choosing among several.
+func (g *Gate) Lag() time.Duration { return time.Duration(g.lag.Load()) }
+
+// A Reading is what a gate knows of its server.
+type Reading struct {
+	Rate    float64       // the answers a second that can be expected while requests wait
+	Full    bool          // it is known to have no more than that
+	Latency time.Duration // of an answer
+	Silence time.Duration // since the last
+	Window  int           // the most requests that may be outstanding; 0 for any number
+}
+
+// Read returns the present reading.
+func (g *Gate) Read(now time.Duration) Reading {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	r := Reading{Rate: max(g.window.best, minPace), Latency: g.window.latency(), Silence: now - g.lastAnswer}
+	if !g.fixed {
+		r.Window = int(math.Ceil(g.window.size))
+		if r.Full = g.window.queueing() || g.ceiling.proven(now); r.Full {
+			r.Rate = max(g.window.peak, 1)
+		}
+	}
+	if g.most > 0 && (g.fixed || g.most <= r.Rate) {
+		r.Rate, r.Full = g.most, true
+	}
+	return r
+}
+
+// order tells a request that was dropped from one that is slow, by the order in which answers come.
+type order struct {
+	newest   time.Duration // when the latest request that has been served was sent
+	disorder [2]time.Duration
+	kinds    [2]uint64 // that have been served; like disorder, in this period and the last
+	period   time.Duration
+}
+
+const (
+	minOvertaking = 50 * time.Millisecond
+	orderPeriod   = 5 * time.Second
+)
+
+func (o *order) served(p *Pass, now time.Duration) {
+	if now-o.period > orderPeriod {
+		o.period, o.disorder, o.kinds = now, [2]time.Duration{0, o.disorder[0]}, [2]uint64{0, o.kinds[0]}
+	}
+	o.newest, o.disorder[0] = max(o.newest, p.sent), max(o.disorder[0], o.newest-p.sent)
+	o.kinds[0] |= 1 << p.kind
+}
+
+func (o *order) serves(kind uint8) bool { return (o.kinds[0]|o.kinds[1])&(1<<kind) != 0 }
+
+func (o *order) overtaken(p *Pass) bool {
+	return o.newest-p.sent > minOvertaking+max(o.disorder[0], o.disorder[1])*3/2
+}

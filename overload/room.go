@@ -1,0 +1,161 @@
+package overload
+
+import (
+	"math/bits"
+	"time"
+)
+
+// A Room holds the requests that wait for one [Gate]. They leave by strict priority, and within a
+// priority the clients take turns. It is for one goroutine at a time, and its zero value is empty.
+//
+// While all that waits can be served in time, each client's oldest request goes first, and none is
+// refused. Once more waits than that, it is a storm for that priority and those below. The newest go
+// first then, since their clients are still listening, and what has waited 300 ms is refused.
+type Room[T comparable] struct {
+	levels [Lowest + 1]level[T]
+	filled uint16 // a bit for each level that is not empty
+}
+
+type level[T comparable] struct {
+	count      int
+	lines      map[string]*line[T]
+	turns      ring[*line[T]]
+	stormUntil time.Duration
+}
+
+// A line is one client's requests of one priority, the oldest first.
+type line[T comparable] struct {
+	client string
+	ring[waiter[T]]
+}
+
+type waiter[T comparable] struct {
+	request         T
+	since, deadline time.Duration
+}
+
+// stormWait is how long a request waits in a storm, and how long a storm outlasts its last refusal.
+const stormWait = 300 * time.Millisecond
+
+// Add has a request wait, though not so long that its answer would miss the deadline.
+func (r *Room[T]) Add(request T, client string, p Priority, deadline time.Duration, server Reading, now time.Duration) {
+	l := &r.levels[p]
+	own := l.lines[client]
+	if own == nil {
+		if l.lines == nil {
+			l.lines = map[string]*line[T]{}
+		}
+		own = &line[T]{client: client}
+		l.lines[client] = own
+		l.turns.push(own)
+	}
+	patience := deadline - now
+	patience -= min(server.Latency*5/4, patience/2)
+	own.push(waiter[T]{request, now, now + patience})
+	l.count++
+	r.filled |= 1 << p
+	// Its turn comes after those of its own line, and as many of each other line as there are.
+	ahead := r.Ahead(p) - l.count + min(l.count, own.count*len(l.lines))
+	if server.Full && float64(ahead) > server.Rate*patience.Seconds() {
+		r.Storm(p, now)
+	}
+}
+
+// Ahead returns how many requests of a priority, or of a higher one, wait.
+func (r *Room[T]) Ahead(p Priority) (count int) {
+	for i := range r.levels[:p+1] {
+		count += r.levels[i].count
+	}
+	return count
+}
+
+// Storm tells the room that a request of this priority has been refused for overload.
+func (r *Room[T]) Storm(p Priority, now time.Duration) {
+	for i := p; i <= Lowest; i++ {
+		r.levels[i].stormUntil = now + stormWait
+	}
+}
+
+// Storming reports whether it is a storm for any priority.
+func (r *Room[T]) Storming(now time.Duration) bool { return now < r.levels[Lowest].stormUntil }
+
+// Next removes the request whose turn it is, and says how long it has waited. The room must not be empty.
+func (r *Room[T]) Next(now time.Duration) (request T, waited time.Duration) {
+	var next waiter[T]
+	p := Priority(bits.TrailingZeros16(r.filled))
+	own := r.levels[p].turns.popFront()
+	if now < r.levels[p].stormUntil {
+		next = own.popBack()
+	} else {
+		next = own.popFront()
+	}
+	r.levels[p].count--
+	r.requeue(p, own)
+	return next.request, max(now-next.since, 0)
+}
+
+// requeue puts a line at the end of the turns, or drops it if it is empty.
+func (r *Room[T]) requeue(p Priority, own *line[T]) {
+	l := &r.levels[p]
+	if own.count > 0 {
+		l.turns.push(own)
+	} else if delete(l.lines, own.client); l.turns.count == 0 {
+		r.filled &^= 1 << p
+	}
+}
+
+// Shed removes the requests that are to be refused, and returns how long the oldest of the others has
+// waited. A request is late if its own time is up, and not just the storm's. Call it every few milliseconds.
+func (r *Room[T]) Shed(now time.Duration, refuse func(request T, late bool)) (longest time.Duration) {
+	for p := range Lowest + 1 {
+		l := &r.levels[p]
+		for range l.turns.count {
+			own := l.turns.popFront()
+			for own.count > 0 {
+				oldest := own.front()
+				late := now >= oldest.deadline
+				if !late && (now >= l.stormUntil || now < oldest.since+stormWait) {
+					longest = max(longest, now-oldest.since)
+					break
+				}
+				l.count--
+				r.Storm(p, now)
+				refuse(own.popFront().request, late)
+			}
+			r.requeue(p, own)
+		}
+	}
+	return longest
+}
+
+// A ring is a queue with two ends.
+type ring[T comparable] struct {
+	items       []T // a power of two of them
+	head, count int
+}
+
+func (q *ring[T]) at(i int) *T { return &q.items[(q.head+i)&(len(q.items)-1)] }
+
+func (q *ring[T]) front() *T { return q.at(0) }
+
+func (q *ring[T]) push(item T) {
+	if q.count == len(q.items) {
+		grown := make([]T, max(4, 2*q.count))
+		copy(grown[copy(grown, q.items[q.head:]):], q.items[:q.head])
+		q.items, q.head = grown, 0
+	}
+	*q.at(q.count) = item
+	q.count++
+}
+
+func (q *ring[T]) popBack() (item T) {
+	q.count--
+	item, *q.at(q.count) = *q.at(q.count), item
+	return item
+}
+
+func (q *ring[T]) popFront() (item T) {
+	item, *q.front() = *q.front(), item
+	q.head, q.count = (q.head+1)&(len(q.items)-1), q.count-1
+	return item
+}
