@@ -9,7 +9,7 @@ import (
 
 // docs/architecture.md says what each package knows nothing of.
 func TestImportsPointOneWay(t *testing.T) {
-	const io, routes = `net|os|syscall`, `dra/routing|dra/slf|dra/agent/internal/(trip|plan)`
+	const io, routes = `net|os|syscall`, `dra/routing|dra/slf|dra/agent/internal/(trip|choice|intake|plan)`
 	for name, rule := range map[string]struct{ field, forbidden string }{
 		"cmd/dra":                {"Deps", `dra/internal/dev/.*`},
 		"routing":                {"Imports", io},

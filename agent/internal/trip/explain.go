@@ -6,6 +6,8 @@ import (
 	"slices"
 	"strings"
 
+	"dra/agent/internal/choice"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
@@ -28,37 +30,21 @@ type Explanation struct {
 func (x *Router) Explain(p *plan.Plan, client *config.Peer, name, identity string, application uint32) Explanation {
 	w := x.NewWorker()
 	defer w.Flush()
-	r := w.request.set(p, client, &roster.Link{Name: strings.ToLower(name)}, requestFor(p, identity, name, application), w.now)
+	r := w.request.Set(p, client, &roster.Link{Name: strings.ToLower(name)}, requestFor(p, identity, name, application), w.now)
 	d, refused := w.resolve(r)
-	refused = cmp.Or(checkApplication(r, client), refused)
+	refused = cmp.Or(intake.CheckApplication(r, client), refused)
 	e := Explanation{Decision: d, Application: r.Application()}
 	if refused == nil {
-		e.Members = w.order(r, &d)
-		e.Unfit = slices.DeleteFunc(slices.Clone(e.Members), func(m *plan.Member) bool { return rank(r, &d, m, false) != routing.Down })
-		if !redirects(r, &d) && len(e.Unfit) == len(e.Members) {
-			refused = unreachable(r, &d)
+		e.Members = w.chooser.Order(r, &d)
+		e.Unfit = slices.DeleteFunc(slices.Clone(e.Members), func(m *plan.Member) bool { return choice.CanServe(r, &d, m) })
+		if !choice.Redirects(r, &d) && len(e.Unfit) == len(e.Members) {
+			refused = choice.Unreachable(r, &d)
 		}
 	}
 	if refused != nil {
 		e.Result, e.Cause = refused.Result, refused.Cause
 	}
 	return e
-}
-
-func (w *Worker) order(r *request, d *routing.Decision) (order []*plan.Member) {
-	candidates := w.forProxy(r, new(transaction), d)
-	if redirects(r, d) {
-		candidates = w.forRedirect(r, d)
-	}
-	for m := candidates.Next(w.random); m != nil; m = candidates.Next(w.random) {
-		order = append(order, r.plan.Member(m))
-	}
-	for i := range d.Pool.Members {
-		if m := r.plan.Member(&d.Pool.Members[i]); !slices.Contains(order, m) {
-			order = append(order, m)
-		}
-	}
-	return order
 }
 
 // requestFor builds the least request that carries a canonical identity.

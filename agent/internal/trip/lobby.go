@@ -5,6 +5,7 @@ import (
 	"slices"
 	"sync"
 
+	"dra/agent/internal/intake"
 	"dra/agent/internal/roster"
 	"dra/internal/hostname"
 	"dra/routing"
@@ -52,13 +53,13 @@ func (x *Router) Holding() bool {
 
 // awaitLink takes over a transaction for which nothing is up, if a link may soon be. It turns away
 // one from a retiring link, whose move would wait for that very answer.
-func (x *Router) awaitLink(r *request, t *transaction, d *routing.Decision) (held bool) {
+func (x *Router) awaitLink(r *intake.Request, t *transaction, d *routing.Decision) (held bool) {
 	const enough = 3 // or a peer that leaves as soon as it is called would keep it for ever
 	if t.lobbies++; t.lobbies > enough {
 		return false
 	}
 	anyHop(r, t, d, func(h *roster.Host) bool {
-		if due, first := h.RedialDue(r.now); due {
+		if due, first := h.RedialDue(r.Now); due {
 			x.Redial(h.Name, first)
 		}
 		return false
@@ -66,7 +67,7 @@ func (x *Router) awaitLink(r *request, t *transaction, d *routing.Decision) (hel
 	x.lobbies.mu.Lock()
 	defer x.lobbies.mu.Unlock()
 	for _, l := range x.lobbies.open {
-		if !t.from.Retiring() && (r.names(l.peer) || anyHop(r, t, d, func(h *roster.Host) bool { return hostname.Equal(l.peer, h.Name) })) {
+		if !t.from.Retiring() && (r.Names(l.peer) || anyHop(r, t, d, func(h *roster.Host) bool { return hostname.Equal(l.peer, h.Name) })) {
 			t.deadline = 0
 			l.waiting = append(l.waiting, t)
 			return true
@@ -76,10 +77,10 @@ func (x *Router) awaitLink(r *request, t *transaction, d *routing.Decision) (hel
 }
 
 // anyHop reports whether a member or via that could take a request passes a test.
-func anyHop(r *request, t *transaction, d *routing.Decision, test func(*roster.Host) bool) bool {
+func anyHop(r *intake.Request, t *transaction, d *routing.Decision, test func(*roster.Host) bool) bool {
 	ofMember := func(member *routing.Member) bool {
-		m := r.plan.Member(member)
-		return m.Serves(r.Application()) && t.mayTake(m) && slices.ContainsFunc(m.Paths, func(p *roster.Path) bool {
+		m := r.Plan.Member(member)
+		return m.Serves(r.Application()) && t.MayTake(m) && slices.ContainsFunc(m.Paths, func(p *roster.Path) bool {
 			return (!p.Drained() || d.Outcome == routing.ToNamedHost) && test(p.Hop)
 		})
 	}

@@ -1,6 +1,7 @@
 package trip
 
 import (
+	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
@@ -11,8 +12,8 @@ import (
 )
 
 // relay ends a transaction with an answer that has just come.
-func (w *Worker) relay(a *answer, t *transaction) {
-	d := t.from.Draft(a.priority(t.priority))
+func (w *Worker) relay(a *intake.Answer, t *transaction) {
+	d := t.from.Draft(a.Priority(t.priority))
 	d.Bytes = w.router.appendAnswer(d.Bytes, a, t)
 	w.observeRelayed(t, d.Message())
 	w.deliver(&d, t.from, nil, t, meter.RelayedAnswers, a.Result)
@@ -20,7 +21,7 @@ func (w *Worker) relay(a *answer, t *transaction) {
 }
 
 // giveUp ends a transaction with the last answer that it got, and failing that with a refusal.
-func (w *Worker) giveUp(r *request, t *transaction, refused *refusal.Answer) {
+func (w *Worker) giveUp(r *intake.Request, t *transaction, refused *refusal.Answer) {
 	if len(t.lastAnswer) == 0 {
 		w.refuse(r, t, refused)
 	} else {
@@ -33,7 +34,7 @@ func (w *Worker) giveUp(r *request, t *transaction, refused *refusal.Answer) {
 }
 
 // deliver sends a request's one answer, whoever made it. One of r and t may be nil.
-func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *request, t *transaction, source meter.Counter, result wire.Result) {
+func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *intake.Request, t *transaction, source meter.Counter, result wire.Result) {
 	if tap := w.router.Tap.Load(); tap != nil {
 		(*tap)(w.exchange(r, t, d.Message(), result))
 	}
@@ -43,9 +44,9 @@ func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *request, t *transact
 }
 
 // appendAnswer copies an answer as its client should get it.
-func (x *Router) appendAnswer(b []byte, a *answer, t *transaction) []byte {
+func (x *Router) appendAnswer(b []byte, a *intake.Answer, t *transaction) []byte {
 	copier, start, trust := wire.Copy(a.Message), len(b), t.from.Entry().Trust
-	shared := a.server.Trust & trust
+	shared := a.Server.Trust & trust
 	if t.offer == control.NoOffer { // no overload AVP may answer a request that had none (RFC 7683 §5.1.2)
 		shared &^= config.TrustOverload
 	}

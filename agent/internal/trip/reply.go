@@ -4,6 +4,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"go.uber.org/zap"
 
+	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/refusal"
 	"dra/internal/peer"
@@ -13,18 +14,17 @@ import (
 
 // redirect answers as the SLF: with every member of the pool, in the order in which the client
 // should try them (TS 29.328 §6.5, RFC 6733 §6.1.8).
-func (w *Worker) redirect(r *request, decision *routing.Decision) {
-	candidates := w.forRedirect(r, decision)
+func (w *Worker) redirect(r *intake.Request, decision *routing.Decision) {
 	d := openReply(r, diam.RedirectIndication)
-	for m := candidates.Next(w.random); m != nil; m = candidates.Next(w.random) {
-		d.Bytes = append(d.Bytes, r.plan.Member(m).RedirectHost...)
+	for m := range w.chooser.Redirect(r, decision) {
+		d.Bytes = append(d.Bytes, m.RedirectHost...)
 	}
-	d.Bytes = append(d.Bytes, r.plan.RedirectTail...)
+	d.Bytes = append(d.Bytes, r.Plan.RedirectTail...)
 	w.sendReply(&d, r, nil, diam.RedirectIndication)
 }
 
 // refuse answers a request with an error. Its transaction may be nil.
-func (w *Worker) refuse(r *request, t *transaction, why *refusal.Answer) {
+func (w *Worker) refuse(r *intake.Request, t *transaction, why *refusal.Answer) {
 	d := openReply(r, why.Result)
 	d.Bytes = wire.AppendText(d.Bytes, wire.ErrorMessage, why.Cause)
 	if why.Failed != nil {
@@ -33,31 +33,31 @@ func (w *Worker) refuse(r *request, t *transaction, why *refusal.Answer) {
 	}
 	w.sendReply(&d, r, t, why.Result)
 	if entry := w.router.log.Check(zap.DebugLevel, "request refused"); entry != nil {
-		entry.Write(zap.String("peer", r.from.Name), zap.Uint32("result", why.Result.Code()), zap.String("cause", why.Cause))
+		entry.Write(zap.String("peer", r.From.Name), zap.Uint32("result", why.Result.Code()), zap.String("cause", why.Cause))
 	}
 }
 
 // openReply starts our own answer to a request (RFC 6733 §6.2). A permanent failure takes the
 // application's grammar where we know it, and the generic one otherwise (§7.1.5).
-func openReply(r *request, result wire.Result) peer.Draft {
+func openReply(r *intake.Request, result wire.Result) peer.Draft {
 	const noStateMaintained = 1
 	application, flags := r.Application(), wire.FlagError
-	if !result.IsProtocolError() && r.isBuiltIn() {
+	if !result.IsProtocolError() && r.IsBuiltIn() {
 		flags = 0
 	}
-	d := r.from.Draft(r.priority)
+	d := r.From.Draft(r.Priority)
 	b := wire.AppendAVP(wire.AppendAnswerHeader(d.Bytes, r.Message, flags), r.SessionID)
 	if flags == 0 {
 		b = wire.AppendUint32(wire.AppendApplication(b, application), wire.AuthSessionState, noStateMaintained)
 	}
-	d.Bytes = wire.AppendResult(append(b, r.plan.Origin...), result)
+	d.Bytes = wire.AppendResult(append(b, r.Plan.Origin...), result)
 	return d
 }
 
-func (w *Worker) sendReply(d *peer.Draft, r *request, t *transaction, result wire.Result) {
-	d.Bytes = w.router.appendCondition(d.Bytes, r.client.Trust, r.offer, nil)
+func (w *Worker) sendReply(d *peer.Draft, r *intake.Request, t *transaction, result wire.Result) {
+	d.Bytes = w.router.appendCondition(d.Bytes, r.Client.Trust, r.Offer, nil)
 	for _, info := range r.ProxyInfos {
 		d.Bytes = wire.AppendAVP(d.Bytes, info)
 	}
-	w.deliver(d, r.from, r, t, meter.OwnAnswers, result)
+	w.deliver(d, r.From, r, t, meter.OwnAnswers, result)
 }

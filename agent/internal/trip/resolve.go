@@ -8,6 +8,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam"
 	"go.uber.org/zap"
 
+	"dra/agent/internal/intake"
 	"dra/agent/internal/refusal"
 	"dra/internal/config"
 	"dra/routing"
@@ -15,14 +16,14 @@ import (
 )
 
 // resolve decides where a request is bound: for a subscriber's pool, a named host or a route.
-func (w *Worker) resolve(r *request) (routing.Decision, *refusal.Answer) {
+func (w *Worker) resolve(r *intake.Request) (routing.Decision, *refusal.Answer) {
 	f := &w.facts
 	f.Application, f.Command = r.Application(), r.Command()
 	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
-	f.Peer, f.OriginHost, f.Identities = r.from.Key, r.OriginHost.Data(), r.subscriber
-	f.Verify = r.client.NamedHost == config.Verify
-	f.UnknownHost = f.Verify && r.namesAnother() && w.router.isUnknown(r)
-	d := r.plan.Table.Decide(f, w.index)
+	f.Peer, f.OriginHost, f.Identities = r.From.Key, r.OriginHost.Data(), r.Subscriber
+	f.Verify = r.Client.NamedHost == config.Verify
+	f.UnknownHost = f.Verify && r.NamesAnother() && w.router.isUnknown(r)
+	d := r.Plan.Table.Decide(f, w.index)
 	if d.Defaulted && w.router.Incomplete.Load() {
 		d = routing.Decision{Outcome: routing.NoIndex, Err: slf.ErrEmpty}
 	}
@@ -30,13 +31,13 @@ func (w *Worker) resolve(r *request) (routing.Decision, *refusal.Answer) {
 }
 
 // isUnknown reports whether Destination-Host is neither a peer nor behind one.
-func (x *Router) isUnknown(r *request) bool {
+func (x *Router) isUnknown(r *intake.Request) bool {
 	host := r.DestinationHost.Data()
-	return !x.roster.IsKnown(r.plan.Directory, host) && x.roster.Towards(r.plan.Directory, host, r.mayUse) == nil
+	return !x.roster.IsKnown(r.Plan.Directory, host) && x.roster.Towards(r.Plan.Directory, host, r.MayUse) == nil
 }
 
 // refusalOf returns the answer to a decision that refuses a request, or nil.
-func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal.Answer {
+func (x *Router) refusalOf(r *intake.Request, d *routing.Decision) *refusal.Answer {
 	switch d.Outcome {
 	case routing.ToSubscriber, routing.ToNamedHost, routing.ToNextHop:
 	case routing.NoDestinationRealm:
@@ -46,9 +47,9 @@ func (x *Router) refusalOf(r *request, d *routing.Decision) *refusal.Answer {
 	case routing.BackToSender:
 		return refusal.BackToSender
 	case routing.NoIdentity:
-		return r.app.NoIdentity
+		return r.App.NoIdentity
 	case routing.UnknownUser:
-		return r.app.UnknownUser
+		return r.App.UnknownUser
 	case routing.UnknownPool:
 		return refusal.Undeliverable(fmt.Sprintf("the subscriber is in pool %s, which the agent's configuration lacks", d.PoolName))
 	case routing.NoIndex:

@@ -6,6 +6,8 @@ import (
 
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/agent/internal/choice"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/refusal"
@@ -48,7 +50,7 @@ func (w *Worker) abandon(lost []pending.Request, why *Failure) {
 	if len(lost) == 0 {
 		return
 	}
-	link := lost[0].(*transaction).to.link
+	link := lost[0].(*transaction).to.Link
 	link.Withdraw(link.Sent.Has) // a client that is told of a failure must be able to believe it
 	for _, t := range lost {
 		w.fail(t.(*transaction), why)
@@ -58,9 +60,9 @@ func (w *Worker) abandon(lost []pending.Request, why *Failure) {
 
 // fail fails a request over, or ends it.
 func (w *Worker) fail(t *transaction, why *Failure) {
-	at, counted := t.to.link, why != LinkLost
+	at, counted := t.to.Link, why != LinkLost
 	at.Meter.Add(why.counter)
-	if l := t.to.lane; why == TimedOut && l != nil && w.now-t.sent < min(w.router.Plan().Timeout/2, 2*l.Gate.Read(w.now).Latency) {
+	if l := t.to.Lane; why == TimedOut && l != nil && w.now-t.sent < min(w.router.Plan().Timeout/2, 2*l.Gate.Read(w.now).Latency) {
 		t.ended(overload.Lost, roster.None, w.now) // it had too little time for that to say anything
 	} else {
 		t.ended(why.outcome, why.verdict, w.now)
@@ -68,7 +70,7 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 	if why != malformedAnswer { // it may have been acted on (RFC 6733 §5.5.4)
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
-	if r := w.resume(t, unanswered); !w.retry(r, t, counted) && (why.outcome != overload.TimedOut || !w.insist(r, t)) {
+	if r := w.resume(t, choice.Unanswered); !w.retry(r, t, counted) && (why.outcome != overload.TimedOut || !w.insist(r, t)) {
 		w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
 	}
 }
@@ -76,60 +78,60 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 // failOversized ends a request whose answer was over the limit. Another member would send the same.
 func (w *Worker) failOversized(t *transaction, length int) {
 	t.ended(overload.Served, roster.Good, w.now)
-	at, r := t.to.link, w.resume(t, answered)
+	at, r := t.to.Link, w.resume(t, choice.Answered)
 	at.Meter.Add(meter.MalformedAnswers)
 	t.lastAnswer = t.lastAnswer[:0]
-	w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("the answer from %s has %d bytes, and max_message is %d", at.Name, length, r.plan.MaxMessage)))
+	w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("the answer from %s has %d bytes, and max_message is %d", at.Name, length, r.Plan.MaxMessage)))
 }
 
 // resume takes up a request whose attempt has ended.
-func (w *Worker) resume(t *transaction, end ending) *request {
-	t.tried, t.deadline, t.sent, t.again = append(t.tried, attempt{t.to.hop, end}), 0, 0, false
+func (w *Worker) resume(t *transaction, end choice.Ending) *intake.Request {
+	t.Tried, t.deadline, t.sent, t.Again = append(t.Tried, choice.Attempt{Target: t.to, End: end}), 0, 0, false
 	return w.read(t.from, t.request)
 }
 
 // keep is resume after an answer, which it saves in case no better one comes.
-func (w *Worker) keep(a *answer, t *transaction) *request {
+func (w *Worker) keep(a *intake.Answer, t *transaction) *intake.Request {
 	before := cap(t.lastAnswer)
-	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.priority(t.priority)
+	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.Priority(t.priority)
 	t.from.Received.Grow(cap(t.lastAnswer) - before)
-	if a.from.Leaving() {
-		return w.resume(t, leftWith)
+	if a.From.Leaving() {
+		return w.resume(t, choice.LeftWith)
 	}
-	return w.resume(t, answered)
+	return w.resume(t, choice.Answered)
 }
 
 // isUnreachable reports whether an answer is a via's word that a session's server is not connected. A
 // 3002 that was slow to come may be the via's own timeout instead.
-func isUnreachable(t *transaction, a *answer, now time.Duration) bool {
-	p := t.to.path
-	return a.Result == diam.UnableToDeliver && t.to.holdsSession && p != nil && p.Hop != p.Member &&
-		!hostname.Equal(a.OriginHost.Data(), p.Member.Name) && now-t.sent < min(a.server.Config.Timeout/10, 300*time.Millisecond)
+func isUnreachable(t *transaction, a *intake.Answer, now time.Duration) bool {
+	p := t.to.Path
+	return a.Result == diam.UnableToDeliver && t.to.HoldsSession && p != nil && p.Hop != p.Member &&
+		!hostname.Equal(a.OriginHost.Data(), p.Member.Name) && now-t.sent < min(a.Server.Config.Timeout/10, 300*time.Millisecond)
 }
 
 // isFinal reports whether the very host that the client named has said no. Another path cannot help then.
-func isFinal(r *request, t *transaction, a *answer) bool {
-	return !t.to.readdressed() && r.names(a.OriginHost.Data())
+func isFinal(r *intake.Request, t *transaction, a *intake.Answer) bool {
+	return !t.to.Readdressed() && r.Names(a.OriginHost.Data())
 }
 
 // retry routes a request afresh, under the current rules, along a path that it has not taken.
 // One stranded by a lost link is not counted, and is exempt from the budget.
-func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
-	if t.budgeted = counted; !counted {
+func (w *Worker) retry(r *intake.Request, t *transaction, counted bool) (sent bool) {
+	if t.Budgeted = counted; !counted {
 		t.stranded++
 	} else if !t.probe {
 		t.retries++
 	}
-	if counted && t.to.holdsSession {
-		if t.to.path == nil {
+	if counted && t.to.HoldsSession {
+		if t.to.Path == nil {
 			return false
 		}
-		t.only = t.to.path.Member
+		t.Only = t.to.Path.Member
 	}
 	if !w.mayRetry(r, t) {
 		return false
 	}
-	if t.only == nil && w.follow(r, t) {
+	if t.Only == nil && w.follow(r, t) {
 		return true
 	}
 	d, refused := w.resolve(r)
@@ -139,25 +141,19 @@ func (w *Worker) retry(r *request, t *transaction, counted bool) (sent bool) {
 	return sent || refused == nil && w.router.awaitLink(r, t, &d)
 }
 
-func (w *Worker) mayRetry(r *request, t *transaction) bool {
-	return (!t.budgeted || t.retries < r.plan.Attempts) && t.stranded <= maxStranded && !t.from.Closed() &&
+func (w *Worker) mayRetry(r *intake.Request, t *transaction) bool {
+	return (!t.Budgeted || t.retries < r.Plan.Attempts) && t.stranded <= maxStranded && !t.from.Closed() &&
 		(len(t.lastAnswer) == 0 || w.router.checkRoom(r) == nil) // relaying it frees the memory
 }
 
 // insist follows a retry that found no other way. It sends an urgent request that was dropped or got
 // 3004 to the same server again, as the lane now holds others back for it.
-func (w *Worker) insist(r *request, t *transaction) (sent bool) {
-	if !r.urgent || t.to.lane == nil || t.to.path.Doubtful() || !w.mayRetry(r, t) {
+func (w *Worker) insist(r *intake.Request, t *transaction) (sent bool) {
+	if !r.Urgent || t.to.Lane == nil || t.to.Path.Doubtful() || !w.mayRetry(r, t) {
 		return false
 	}
-	to, reports := t.to, w.abatement(r)
-	server := to.link.Key
-	if to.path != nil {
-		server = to.path.Member.Key
-	}
-	t.again = true
-	next, _ := chooseHop(r, hop{pickLink(r, t, w.router.roster.Find(to.link.Key), to.path), to.path}, to.lane, reports)
-	if to.link, to.waits = next.link, next.waits; to.link != nil && reports.host(server) == nil {
+	t.Again = true
+	if to := w.chooser.Same(r, &t.History, t.to); to.Link != nil {
 		sent, _ = w.launch(r, t, &to)
 	}
 	return sent

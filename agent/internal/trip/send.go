@@ -1,6 +1,8 @@
 package trip
 
 import (
+	"dra/agent/internal/choice"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
@@ -12,32 +14,32 @@ import (
 
 // send writes a request straight into a link's queue, unless it is refused or the link has closed. The
 // transaction then belongs to that link's pending table, and the caller must touch neither it nor the request.
-func (w *Worker) send(r *request, t *transaction, to *target) (sent bool, _ *refusal.Answer) {
-	l, retrying := to.link, t.retrying()
-	d := l.Draft(r.priority)
+func (w *Worker) send(r *intake.Request, t *transaction, to *choice.Target) (sent bool, _ *refusal.Answer) {
+	l, retrying := to.Link, t.Retrying()
+	d := l.Draft(r.Priority)
 	d.Bytes = appendRequest(d.Bytes, r, to)
-	if length := len(d.Message()); length > r.plan.MaxMessage { // a next hop with the same limit might close its link
+	if length := len(d.Message()); length > r.Plan.MaxMessage { // a next hop with the same limit might close its link
 		d.Discard()
-		return false, refusal.TooLong(length, r.plan.MaxMessage)
+		return false, refusal.TooLong(length, r.Plan.MaxMessage)
 	}
-	t.to, t.sent, t.probe = *to, r.now, !retrying && to.path != nil && to.path.Silent()
-	if to.lane != nil {
-		t.pass = to.lane.Gate.Enter(r.kind(), r.urgent, r.now)
+	t.to, t.sent, t.probe = *to, r.Now, !retrying && to.Path != nil && to.Path.Silent()
+	if to.Lane != nil {
+		t.pass = to.Lane.Gate.Enter(r.Kind(), r.Urgent, r.Now)
 	}
-	id, ok := l.Sent.Add(t, r.now, t.deadline-r.now)
+	id, ok := l.Sent.Add(t, r.Now, t.deadline-r.Now)
 	if !ok {
 		d.Discard()
-		t.ended(overload.Lost, roster.None, r.now)
+		t.ended(overload.Lost, roster.None, r.Now)
 		t.sent = 0
 		return false, nil
 	}
 	d.Message().SetHopByHop(id)
-	to.path.Began(r.now)
+	to.Path.Began(r.Now)
 	d.Send()
 	w.wrote(l)
 	if l.Meter.Add(meter.RequestsSent); retrying {
 		l.Meter.Add(meter.RetriesSent)
-	} else if to.diverted {
+	} else if to.Diverted {
 		l.Meter.Add(meter.RequestsDiverted)
 	}
 	return true, nil
@@ -46,39 +48,39 @@ func (w *Worker) send(r *request, t *transaction, to *target) (sent bool, _ *ref
 // appendRequest copies a request for the next hop: with a Route-Record added, addressed as the target
 // says (TS 29.229 §5.5), and with the AVPs of priority, overload and load as both peers' trust
 // allows. Every other AVP keeps its bytes and its place.
-func appendRequest(b []byte, r *request, to *target) []byte {
-	copier, trust := wire.Copy(r.Message), to.link.Entry().Trust
+func appendRequest(b []byte, r *intake.Request, to *choice.Target) []byte {
+	copier, trust := wire.Copy(r.Message), to.Link.Entry().Trust
 	for _, mark := range r.Marks {
 		switch mark.ID {
 		case wire.DestinationHost:
-			if to.readdressed() || r.namesAgent() { // the next hop would send it back to us
-				b = append(copier.Skip(b, mark), to.host...)
+			if to.Readdressed() || r.NamesAgent() { // the next hop would send it back to us
+				b = append(copier.Skip(b, mark), to.Host...)
 			}
 		case wire.DestinationRealm:
-			if to.readdressed() {
-				b = wire.AppendText(copier.Skip(b, mark), wire.DestinationRealm, to.realm)
+			if to.Readdressed() {
+				b = wire.AppendText(copier.Skip(b, mark), wire.DestinationRealm, to.Realm)
 			}
 		default:
-			if !passes(mark, r.Message, r.client.Trust&trust) {
+			if !passes(mark, r.Message, r.Client.Trust&trust) {
 				b = copier.Skip(b, mark)
 			}
 		}
 	}
 	b = copier.Rest(b)
-	if to.readdressed() && r.DestinationHost == nil {
-		b = append(b, to.host...)
+	if to.Readdressed() && r.DestinationHost == nil {
+		b = append(b, to.Host...)
 	}
-	if to.readdressed() && r.DestinationRealm == nil {
-		b = wire.AppendText(b, wire.DestinationRealm, to.realm)
+	if to.Readdressed() && r.DestinationRealm == nil {
+		b = wire.AppendText(b, wire.DestinationRealm, to.Realm)
 	}
 	switch {
 	case !trust.Has(config.TrustOverload):
-	case r.offer == control.NoOffer:
-		b = append(b, r.plan.Source.Offer...)
+	case r.Offer == control.NoOffer:
+		b = append(b, r.Plan.Source.Offer...)
 	default:
-		b = control.AppendFeatures(b, r.OCSupportedFeatures, r.plan.Source.ID) // RFC 8581 §6.1.1
+		b = control.AppendFeatures(b, r.OCSupportedFeatures, r.Plan.Source.ID) // RFC 8581 §6.1.1
 	}
-	return append(b, r.from.RouteRecord...)
+	return append(b, r.From.RouteRecord...)
 }
 
 // passes reports whether an AVP of priority, overload or load crosses the agent unchanged.

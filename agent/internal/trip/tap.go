@@ -5,6 +5,8 @@ import (
 	"slices"
 	"time"
 
+	"dra/agent/internal/choice"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/roster"
 	"dra/internal/identify"
 	"dra/internal/wire"
@@ -22,28 +24,28 @@ type Exchange struct {
 	Received time.Duration
 	Result   wire.Result
 
-	request *request
+	request *intake.Request
 	flags   wire.Flags // as the client sent them
 	answer  wire.Message
 	index   *slf.Reader
 }
 
 // exchange returns a result that lasts until the next call. One of r and t may be nil.
-func (w *Worker) exchange(r *request, t *transaction, answer wire.Message, result wire.Result) *Exchange {
+func (w *Worker) exchange(r *intake.Request, t *transaction, answer wire.Message, result wire.Result) *Exchange {
 	if r == nil {
 		r = w.read(t.from, t.request)
 	}
 	e := &w.shown
-	*e = Exchange{Client: r.from, Tried: e.Tried[:0], Received: r.now, Result: result, request: r, flags: r.Flags(), answer: answer, index: w.index}
+	*e = Exchange{Client: r.From, Tried: e.Tried[:0], Received: r.Now, Result: result, request: r, flags: r.Flags(), answer: answer, index: w.index}
 	if t != nil {
 		e.Received, e.flags = t.received, t.flags
-		for _, h := range t.tried {
-			if h.end != unsent {
-				e.Tried = append(e.Tried, h.link.Name)
+		for _, h := range t.Tried {
+			if h.End != choice.Unsent {
+				e.Tried = append(e.Tried, h.Link.Name)
 			}
 		}
 		if t.sent != 0 {
-			e.Tried = append(e.Tried, t.to.link.Name)
+			e.Tried = append(e.Tried, t.to.Link.Name)
 		}
 	}
 	return e

@@ -3,13 +3,15 @@
 //	request:  admit ─> resolve ─> choose ─> wait ─> send
 //	answer:   observe ─> retry or follow ─> relay
 //
-// A stage is a file. It is given what it reads, and returns what it decides. This file puts the
+// A stage is a file, but for admit and choose, which are packages intake and choice. It is given what it reads, and returns what it decides. This file puts the
 // stages in order.
 package trip
 
 import (
 	"github.com/fiorix/go-diameter/v4/diam"
 
+	"dra/agent/internal/choice"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
@@ -21,14 +23,14 @@ import (
 func (w *Worker) Request(from *roster.Link, m wire.Message) {
 	from.Meter.Add(meter.RequestsReceived)
 	r := w.read(from, m)
-	if refused := admit(r); refused != nil {
+	if refused := intake.Admit(r); refused != nil {
 		w.refuse(r, nil, refused)
 		return
 	}
 	switch d, refused := w.resolve(r); {
 	case refused != nil:
 		w.refuse(r, nil, refused)
-	case redirects(r, &d):
+	case choice.Redirects(r, &d):
 		w.redirect(r, &d)
 	default:
 		t := begin(r)
@@ -41,15 +43,15 @@ func (w *Worker) Request(from *roster.Link, m wire.Message) {
 }
 
 // dispatch gives a transaction its first attempt.
-func (w *Worker) dispatch(r *request, t *transaction, d *routing.Decision) {
+func (w *Worker) dispatch(r *intake.Request, t *transaction, d *routing.Decision) {
 	switch sent, obstacle := w.forward(r, t, d); {
 	case sent:
-	case r.plan != w.router.Plan(): // a reload may be the reason
+	case r.Plan != w.router.Plan(): // a reload may be the reason
 		w.redispatch(t)
 	case obstacle != nil:
 		w.giveUp(r, t, obstacle)
 	case !w.router.awaitLink(r, t, d):
-		w.giveUp(r, t, unreachable(r, d))
+		w.giveUp(r, t, choice.Unreachable(r, d))
 	}
 }
 
@@ -64,13 +66,13 @@ func (w *Worker) redispatch(t *transaction) {
 }
 
 // forward makes one attempt. If no hop takes it, the obstacle is what stopped one that was up.
-func (w *Worker) forward(r *request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal.Answer) {
+func (w *Worker) forward(r *intake.Request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal.Answer) {
 	for {
-		next, obstacle := w.choose(r, t, d)
-		if next.link == nil {
+		next, obstacle := w.chooser.Choose(r, &t.History, d)
+		if next.Link == nil {
 			return false, obstacle
 		}
-		next.diverted = next.diverted || obstacle != nil
+		next.Diverted = next.Diverted || obstacle != nil
 		if sent, refused := w.launch(r, t, &next); sent || refused != nil {
 			return sent, refused
 		}
@@ -99,7 +101,7 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 	switch {
 	case a.Result == diam.RedirectIndication:
 		r := w.keep(a, t)
-		if t.redirection = readRedirection(r, t, a); !w.follow(r, t) && !(from.Leaving() && w.retry(r, t, false)) {
+		if t.redirection = readRedirection(r, t, a); !w.follow(r, t) && (!from.Leaving() || !w.retry(r, t, false)) {
 			w.giveUp(r, t, t.redirection.withheld)
 		}
 	case isUnreachable(t, a, w.now):
@@ -112,7 +114,7 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 	case a.Result == diam.UnableToDeliver, a.Result == diam.TooBusy:
 		r := w.keep(a, t)
 		if isFinal(r, t, a) {
-			t.budgeted, t.retries = true, t.retries+1
+			t.Budgeted, t.retries = true, t.retries+1
 		} else if w.retry(r, t, true) {
 			return
 		}

@@ -8,6 +8,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
@@ -48,9 +49,9 @@ peers: [{host: plain}, {host: urgent, default_priority: 0}, {host: untrusted, tr
 		{"plain", msg.New(wire.AppSh, 307), 13},
 		{"plain", msg.New(wire.AppCx, 307), 6},
 	} {
-		r := new(request).set(a.Plan(), a.Plan().Peer([]byte(c.peer)), &roster.Link{}, c.request, 0)
-		if r.priority != c.want {
-			t.Errorf("case %d: got %d, want %d", i, r.priority, c.want)
+		r := new(intake.Request).Set(a.Plan(), a.Plan().Peer([]byte(c.peer)), &roster.Link{}, c.request, 0)
+		if r.Priority != c.want {
+			t.Errorf("case %d: got %d, want %d", i, r.Priority, c.want)
 		}
 	}
 }
@@ -58,9 +59,9 @@ peers: [{host: plain}, {host: urgent, default_priority: 0}, {host: untrusted, tr
 func TestAnswersHaveTheirOwnDRMPElseTheirRequests(t *testing.T) {
 	request, trusted := msg.New(wire.AppSh, 306), &roster.Entry{Peer: &config.Peer{Trust: config.TrustDRMP}}
 	of := func(server *roster.Entry, avps ...[]byte) overload.Priority {
-		a := answer{server: server}
+		a := intake.Answer{Server: server}
 		a.Scan(msg.Answer(request, "hss", 2001, avps...))
-		return a.priority(7)
+		return a.Priority(7)
 	}
 	own := msg.Uint32(wire.DRMP, 1)
 	if got := [...]overload.Priority{of(trusted), of(trusted, own), of(&roster.Entry{Peer: &config.Peer{}}, own)}; got != [...]overload.Priority{7, 1, 7} {
@@ -103,7 +104,7 @@ func TestMoveNeverWaitsForARequestThatWaitsForIt(t *testing.T) {
 	links.Add(moving)
 	links.Retire(moving, func() {})
 	held := func(from *roster.Link, host string) bool {
-		r := new(request).set(x.Plan(), &config.Peer{}, from, msg.New(wire.AppSh, 306, msg.Text(wire.DestinationHost, host)), 0)
+		r := new(intake.Request).Set(x.Plan(), &config.Peer{}, from, msg.New(wire.AppSh, 306, msg.Text(wire.DestinationHost, host)), 0)
 		return x.awaitLink(r, &transaction{from: from}, &routing.Decision{})
 	}
 	x.Hold("hss")

@@ -4,7 +4,9 @@ import (
 	"slices"
 	"time"
 
+	"dra/agent/internal/choice"
 	"dra/agent/internal/clock"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/lane"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/refusal"
@@ -20,18 +22,18 @@ const sweepGap = 10 * time.Millisecond
 
 // admitToWait says whether we may owe a link one more answer. It comes after the request is counted,
 // so that whoever waits for the link to fall idle cannot miss it.
-func (x *Router) admitToWait(r *request) *refusal.Answer {
-	if r.from.Retiring() {
+func (x *Router) admitToWait(r *intake.Request) *refusal.Answer {
+	if r.From.Retiring() {
 		return refusal.BeingDisconnected
 	}
 	return x.checkRoom(r)
 }
 
-func (x *Router) checkRoom(r *request) *refusal.Answer {
+func (x *Router) checkRoom(r *intake.Request) *refusal.Answer {
 	switch {
-	case r.from.Received.Over(maxReceived, r.priority):
+	case r.From.Received.Over(maxReceived, r.Priority):
 		return refusal.OwesTooMuch
-	case x.budget.Over(r.priority):
+	case x.budget.Over(r.Priority):
 		return refusal.ShortOfMemory
 	default:
 		return nil
@@ -40,20 +42,20 @@ func (x *Router) checkRoom(r *request) *refusal.Answer {
 
 // launch sends a request to its target, or has it wait there. Either way the transaction is no longer
 // the caller's, unless it is refused or the link has closed.
-func (w *Worker) launch(r *request, t *transaction, to *target) (taken bool, _ *refusal.Answer) {
+func (w *Worker) launch(r *intake.Request, t *transaction, to *choice.Target) (taken bool, _ *refusal.Answer) {
 	if t.deadline == 0 {
-		t.deadline = r.now + r.timeout()
+		t.deadline = r.Now + r.Timeout()
 	}
-	if !to.waits {
+	if !to.Waits {
 		return w.send(r, t, to)
 	}
-	t.to, t.plan, t.doubtful = *to, r.plan, to.path.Doubtful()
-	ok, wake := to.lane.Join(t, r.from.Name, r.priority, t.deadline, !r.urgent && w.isReported(r, to), r.now)
+	t.to, t.plan, t.doubtful = *to, r.Plan, to.Path.Doubtful()
+	ok, wake := to.Lane.Join(t, r.From.Name, r.Priority, t.deadline, !r.Urgent && w.chooser.IsReported(r, to), r.Now)
 	if !ok {
 		return false, refusal.Congested
 	}
 	if wake != nil {
-		go w.router.attend(to.lane, to.link, wake)
+		go w.router.attend(to.Lane, to.Link, wake)
 	}
 	return true, nil
 }
@@ -94,11 +96,10 @@ func (w *Worker) release(t *transaction) *roster.Link {
 		return nil
 	}
 	r, to := w.read(t.from, t.request), t.to
-	if t.plan == r.plan && to.path.Doubtful() == t.doubtful {
-		to.link = pickLink(r, t, w.router.roster.Find(to.link.Key), to.path)
-		if to.link != nil && hasRoom(r, to.link) {
+	if t.plan == r.Plan && to.Path.Doubtful() == t.doubtful {
+		if to.Link = w.chooser.LinkTo(r, &t.History, &to); to.Link != nil {
 			if sent, _ := w.send(r, t, &to); sent {
-				return to.link
+				return to.Link
 			}
 		}
 	}
@@ -113,15 +114,15 @@ func (w *Worker) shed(l *lane.Lane) {
 	l.Shed(&shed, w.now)
 	for _, each := range shed[lane.Storm] {
 		t := each.(*transaction)
-		t.to = target{}
+		t.to = choice.Target{}
 		w.giveUp(w.read(t.from, t.request), t, refusal.Storm)
 		w.flushIfLarge()
 	}
 	for _, each := range shed[lane.Late] {
 		t := each.(*transaction)
-		r, refused := w.resume(t, unsent), refusal.WaitedTooLong
-		if l.Gate.Read(w.now).Silence > r.timeout()/2 {
-			refused = refusal.Undeliverable(t.to.link.Name + " did not answer earlier requests in time")
+		r, refused := w.resume(t, choice.Unsent), refusal.WaitedTooLong
+		if l.Gate.Read(w.now).Silence > r.Timeout()/2 {
+			refused = refusal.Undeliverable(t.to.Link.Name + " did not answer earlier requests in time")
 		}
 		if !w.retry(r, t, true) {
 			w.giveUp(r, t, refused)
@@ -137,7 +138,7 @@ func (w *Worker) findDropped(l *lane.Lane, links []*roster.Link) []*roster.Link 
 	for _, link := range links {
 		w.abandon(link.Sent.TakeIf(func(each pending.Request) bool {
 			t := each.(*transaction)
-			return t.to.lane == l && l.Gate.Dropped(&t.pass, w.now) && t.urgent && t.retries+1 < attempts
+			return t.to.Lane == l && l.Gate.Dropped(&t.pass, w.now) && t.urgent && t.retries+1 < attempts
 		}), dropped)
 	}
 	return slices.DeleteFunc(links, (*roster.Link).Closed)

@@ -1,12 +1,15 @@
 package trip
 
 import (
-	"math/rand/v2"
+	"cmp"
 	"slices"
 	"time"
 
+	"dra/agent/internal/choice"
 	"dra/agent/internal/clock"
+	"dra/agent/internal/intake"
 	"dra/agent/internal/roster"
+	"dra/internal/wire"
 	"dra/routing"
 	"dra/slf"
 )
@@ -14,9 +17,9 @@ import (
 // A Worker handles batches of messages on one goroutine. It holds the scratch space that lets it
 // do so without allocating. No stage leaves anything in it for another.
 type Worker struct {
-	router *Router
-	index  *slf.Reader
-	random *rand.Rand
+	router  *Router
+	index   *slf.Reader
+	chooser *choice.Chooser
 
 	// The batch.
 	now     time.Duration  // when it arrived
@@ -24,18 +27,15 @@ type Worker struct {
 	written int            // messages
 
 	// Scratch space.
-	request    request
-	answer     answer
-	facts      routing.Request
-	candidates routing.Candidates
-	standings  []standing
-	reports    abatement
-	shown      Exchange
+	request intake.Request
+	answer  intake.Answer
+	facts   routing.Request
+	shown   Exchange
 }
 
 // NewWorker returns a worker whose first batch begins now.
 func (x *Router) NewWorker() *Worker {
-	return &Worker{router: x, index: x.index.NewReader(), random: rand.New(rand.NewPCG(rand.Uint64(), rand.Uint64())), now: clock.Now()}
+	return &Worker{router: x, index: x.index.NewReader(), chooser: choice.NewChooser(x.roster, &x.Reactor), now: clock.Now()}
 }
 
 // Begin starts a batch.
@@ -43,8 +43,8 @@ func (w *Worker) Begin(now time.Time) { w.now = clock.At(now) }
 
 // Trim empties the scratch space, which points into the messages so far.
 func (w *Worker) Trim() {
-	w.request, w.answer, w.facts, w.reports, w.shown = request{}, answer{}, routing.Request{}, abatement{}, Exchange{}
-	w.candidates.Reset()
+	w.request, w.answer, w.facts, w.shown = intake.Request{}, intake.Answer{}, routing.Request{}, Exchange{}
+	w.chooser.Trim()
 }
 
 // wrote notes a link to flush at the end of the batch. Flushing one twice does no harm, so looking
@@ -81,4 +81,22 @@ func (w *Worker) Flush() {
 	}
 	clear(w.dirty)
 	w.dirty, w.written = w.dirty[:0], 0
+}
+
+// read takes up a request under the plan in force. The result lasts until the next read.
+func (w *Worker) read(from *roster.Link, m wire.Message) *intake.Request {
+	p, entry := w.router.Plan(), from.Entry()
+	client := entry.Peer
+	if entry.Config != p.Config { // a reload has reached only one of the two
+		client = cmp.Or(p.Peer(from.Key), client)
+	}
+	return w.request.Set(p, client, from, m, w.now)
+}
+
+// readAnswer returns a result that lasts until the next call.
+func (w *Worker) readAnswer(from *roster.Link, m wire.Message) *intake.Answer {
+	a := &w.answer
+	a.From, a.Server = from, from.Entry()
+	a.Scan(m)
+	return a
 }

@@ -1,8 +1,9 @@
-package trip
+package choice
 
 import (
 	"math/rand/v2"
 
+	"dra/agent/internal/intake"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/refusal"
 	"dra/internal/hostname"
@@ -17,7 +18,7 @@ import (
 // Whoever can abate does, and only once. That is the client if it has DOIC, has seen the report, and
 // addresses its subject itself.
 type abatement struct {
-	r       *request
+	r       *intake.Request
 	reactor *overload.Reactor
 	random  *rand.Rand
 
@@ -33,30 +34,26 @@ type realmVerdict struct {
 	refused *refusal.Answer
 }
 
-func claimOf(r *request) overload.Request {
-	return overload.Request{Application: r.Application(), Priority: r.priority, OriginHost: r.OriginHost.Data(), OriginRealm: r.OriginRealm.Data()}
-}
-
 // abatement returns a result that lasts until the next call.
-func (w *Worker) abatement(r *request) *abatement {
-	if w.router.Reactor.Quiet(r.now) {
+func (c *Chooser) abatement(r *intake.Request) *abatement {
+	if c.reactor.Quiet(r.Now) {
 		return nil
 	}
-	w.reports = abatement{r: r, reactor: &w.router.Reactor, random: w.random, realms: w.reports.realms[:0], atRealm: claimOf(r), atHost: claimOf(r)}
-	return &w.reports
+	c.reports = abatement{r: r, reactor: c.reactor, random: c.random, realms: c.reports.realms[:0], atRealm: r.Claim(), atHost: r.Claim()}
+	return &c.reports
 }
 
 // member applies the reports on the realm that a request would be sent to, and on the member itself.
-func (a *abatement) member(t *transaction, d *routing.Decision, m *plan.Member) *refusal.Answer {
+func (a *abatement) member(past *History, d *routing.Decision, m *plan.Member) *refusal.Answer {
 	if a == nil {
 		return nil
 	}
 	var realm string // empty for the request's own
 	if d.Outcome == routing.ToSubscriber {
-		realm = a.r.plan.RealmOf(m)
+		realm = a.r.Plan.RealmOf(m)
 	}
 	// A realm report covers requests that name no host. A retry within the realm has passed it already.
-	if !a.r.namesAnother() && (!t.retrying() || realm != t.to.realm) {
+	if !a.r.NamesAnother() && (!past.Retrying() || realm != past.Tried[len(past.Tried)-1].Realm) {
 		if refused := a.realm(realm); refused != nil {
 			return refused
 		}
@@ -76,7 +73,7 @@ func (a *abatement) realm(name string) *refusal.Answer {
 	if name != "" {
 		subject = append(room[:0], name...)
 	}
-	a.atRealm = claimOf(r)
+	a.atRealm = r.Claim()
 	refused := a.judge(overload.Realm, subject, &a.atRealm, r.DestinationHost == nil && hostname.Equal(subject, r.DestinationRealm.Data()), a.divertedBy != nil)
 	a.realms = append(a.realms, realmVerdict{name, a.atRealm, refused})
 	return refused
@@ -88,39 +85,36 @@ func (a *abatement) host(name []byte) *refusal.Answer {
 		return nil
 	}
 	a.atHost = a.atRealm
-	return a.judge(overload.Host, name, &a.atHost, a.r.names(name), a.divertedBy != nil)
+	return a.judge(overload.Host, name, &a.atHost, a.r.Names(name), a.divertedBy != nil)
 }
 
 // peer applies the next hop's report. Turning from one host to another behind a via brings that via nothing new.
-func (a *abatement) peer(h hop) *refusal.Answer {
+func (a *abatement) peer(h Hop) *refusal.Answer {
 	if a == nil {
 		return nil
 	}
-	direct, claim := h.path == nil || h.path.Hop == h.path.Member, a.atHost
-	return a.judge(overload.Peer, h.link.Key, &claim, false, a.divertedBy != nil && direct || a.divertedBy == refusal.Throttled[overload.Peer])
+	direct, claim := h.Path == nil || h.Path.Hop == h.Path.Member, a.atHost
+	return a.judge(overload.Peer, h.Link.Key, &claim, false, a.divertedBy != nil && direct || a.divertedBy == refusal.Throttled[overload.Peer])
 }
 
 func (a *abatement) judge(scope overload.Scope, name []byte, claim *overload.Request, addressed, diverted bool) *refusal.Answer {
-	if addressed && a.r.offer != control.NoOffer && a.reactor.Told(scope, name, claim, a.r.now) {
-		a.reactor.Credit(scope, name, claim, a.r.now)
+	if addressed && a.r.Offer != control.NoOffer && a.reactor.Told(scope, name, claim, a.r.Now) {
+		a.reactor.Credit(scope, name, claim, a.r.Now)
 		return nil
 	}
-	if claim.Diverted = diverted; !a.reactor.Abates(scope, name, claim, a.r.now, a.random) {
+	if claim.Diverted = diverted; !a.reactor.Abates(scope, name, claim, a.r.Now, a.random) {
 		return nil
 	}
 	a.divertedBy = refusal.Throttled[scope]
 	return a.divertedBy
 }
 
-// isReported reports whether a target's server, or the peer in front of it, has asked for less traffic.
-func (w *Worker) isReported(r *request, to *target) bool {
-	x := &w.router.Reactor
-	if x.Quiet(r.now) {
+// IsReported reports whether a target's server, or the peer in front of it, has asked for less traffic.
+func (c *Chooser) IsReported(r *intake.Request, to *Target) bool {
+	x := c.reactor
+	if x.Quiet(r.Now) {
 		return false
 	}
-	claim, server := claimOf(r), to.link.Key
-	if to.path != nil {
-		server = to.path.Member.Key
-	}
-	return x.Overloaded(overload.Host, server, &claim, r.now) || x.Overloaded(overload.Peer, to.link.Key, &claim, r.now)
+	claim := r.Claim()
+	return x.Overloaded(overload.Host, to.server(), &claim, r.Now) || x.Overloaded(overload.Peer, to.Link.Key, &claim, r.Now)
 }

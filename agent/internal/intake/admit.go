@@ -1,4 +1,4 @@
-package trip
+package intake
 
 import (
 	"cmp"
@@ -17,31 +17,31 @@ import (
 // priority may run 450 ms ahead, and the highest 950 ms.
 const rateBurst = 200 * time.Millisecond
 
-// admit makes the checks that come before routing, and counts the request against its peer's rate.
-func admit(r *request) *refusal.Answer {
+// Admit makes the checks that come before routing, and counts the request against its peer's rate.
+func Admit(r *Request) *refusal.Answer {
 	if refused := checkForm(r); refused != nil {
 		return refused
 	}
 	if refused := checkOrigin(r); refused != nil {
 		return refused
 	}
-	if r.client.Rate != 0 && !r.from.Rate.Admit(r.client.Rate, rateBurst, r.priority, r.now) {
+	if r.Client.Rate != 0 && !r.From.Rate.Admit(r.Client.Rate, rateBurst, r.Priority, r.Now) {
 		return refusal.OverRate
 	}
 	return nil
 }
 
-func checkForm(r *request) *refusal.Answer {
+func checkForm(r *Request) *refusal.Answer {
 	switch {
 	case r.Skimmed():
-		return refusal.TooLong(wire.Length(r.Message), r.plan.MaxMessage)
+		return refusal.TooLong(wire.Length(r.Message), r.Plan.MaxMessage)
 	case len(r.Malformed) > 0:
 		return refusal.WrongLength(r.Malformed)
 	case r.Is(wire.FlagError):
 		return refusal.ErrorBitSet
 	case !r.Is(wire.FlagProxiable), r.Application() == wire.AppBase && r.DestinationRealm == nil:
 		return refusal.NotProxiable
-	case r.hasVisited(r.plan.Host):
+	case r.HasVisited(r.Plan.Host):
 		return refusal.LoopDetected
 	case r.OriginHost == nil:
 		return refusal.NoOriginHost
@@ -54,20 +54,21 @@ func checkForm(r *request) *refusal.Answer {
 
 // checkOrigin makes sure that the peer may speak for the request's Origin-Host, and that this
 // host may ask what it does.
-func checkOrigin(r *request) *refusal.Answer {
-	origin, apps, permissions := r.OriginHost.Data(), r.client, r.client.Permissions
-	if !hostname.Equal(origin, r.from.Remote.Host) {
-		if !hostname.MatchAny(r.client.Origins, origin) {
-			return &refusal.Answer{Result: diam.AuthorizationRejected, Cause: fmt.Sprintf("peer %s may not send requests from %s", r.from.Name, refusal.Quoted(r.OriginHost))}
+func checkOrigin(r *Request) *refusal.Answer {
+	origin, apps, permissions := r.OriginHost.Data(), r.Client, r.Client.Permissions
+	if !hostname.Equal(origin, r.From.Remote.Host) {
+		if !hostname.MatchAny(r.Client.Origins, origin) {
+			return &refusal.Answer{Result: diam.AuthorizationRejected, Cause: fmt.Sprintf("peer %s may not send requests from %s", r.From.Name, refusal.Quoted(r.OriginHost))}
 		}
-		if entry := r.plan.Peer(origin); entry != nil && entry.Apps != nil { // as it has if it has permissions
+		if entry := r.Plan.Peer(origin); entry != nil && entry.Apps != nil { // as it has if it has permissions
 			apps, permissions = entry, cmp.Or(entry.Permissions, permissions)
 		}
 	}
-	return cmp.Or(checkApplication(r, apps), checkPermissions(r, permissions))
+	return cmp.Or(CheckApplication(r, apps), checkPermissions(r, permissions))
 }
 
-func checkApplication(r *request, p *config.Peer) *refusal.Answer {
+// CheckApplication applies a peer's apps.
+func CheckApplication(r *Request, p *config.Peer) *refusal.Answer {
 	if p.MayUse(r.Application()) {
 		return nil
 	}
@@ -76,7 +77,7 @@ func checkApplication(r *request, p *config.Peer) *refusal.Answer {
 
 // checkPermissions applies the AS permissions list. As in an HSS, it comes before the user is looked
 // up, and covers every Data-Reference (TS 29.328 §6.1, §6.2).
-func checkPermissions(r *request, permissions *config.Permissions) *refusal.Answer {
+func checkPermissions(r *Request, permissions *config.Permissions) *refusal.Answer {
 	if permissions == nil || r.Application() != wire.AppSh {
 		return nil
 	}

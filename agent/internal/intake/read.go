@@ -1,0 +1,119 @@
+// Package intake is the stage that reads a message as it arrived, and says whether to admit a request.
+package intake
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"dra/agent/internal/plan"
+	"dra/agent/internal/roster"
+	"dra/internal/config"
+	"dra/internal/hostname"
+	"dra/internal/wire"
+	"dra/internal/wire/control"
+	"dra/overload"
+	"dra/routing"
+)
+
+// A Request is a message as it arrived, and what one plan makes of it. Stages never change it.
+type Request struct {
+	wire.Request
+	From       *roster.Link
+	Plan       *plan.Plan
+	Client     *config.Peer       // the plan's entry for the link
+	App        *plan.Application  // nil if it can only be routed
+	Subscriber []routing.Identity // in the order of trying
+	Now        time.Duration
+	Priority   overload.Priority
+	Urgent     bool // more so than the default
+	Offer      control.Offer
+}
+
+// Set reads a message in place of the last.
+func (r *Request) Set(plan *plan.Plan, client *config.Peer, from *roster.Link, m wire.Message, now time.Duration) *Request {
+	r.Plan, r.Client, r.From, r.Now = plan, client, from, now
+	r.Scan(m)
+	if r.App, r.Subscriber = plan.Application(m.Application()), r.Subscriber[:0]; r.App != nil {
+		r.Subscriber = r.App.Finder.Find(r.Subscriber, &r.Request)
+	}
+	if r.Priority, r.Offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) {
+		r.Offer = control.ReadOffer(r.OCSupportedFeatures, from.Name)
+	}
+	r.Urgent = r.Priority < plan.DefaultPriority
+	return r
+}
+
+// readPriority lets DRMP outrank Session-Priority (TS 29.328 annex I).
+func (r *Request) readPriority() overload.Priority {
+	if r.Client.Trust.Has(config.TrustDRMP) {
+		if p, ok := control.DRMP(r.DRMP); ok {
+			return p
+		}
+		if level, ok := r.SessionPriority.Uint32(); ok && level < uint32(len(r.Plan.SessionPriority)) {
+			return r.Plan.SessionPriority[level]
+		}
+	}
+	return r.Plan.Priority(r.Client, r.Application(), r.Command())
+}
+
+// Timeout is how long each attempt may take, with its waiting.
+func (r *Request) Timeout() time.Duration { return cmp.Or(r.Client.Timeout, r.Plan.Timeout) }
+
+// Kind tells commands apart.
+func (r *Request) Kind() uint32 { return r.Command() + 29*r.Application() }
+
+// IsBuiltIn reports whether we know the request's application: its grammar, and that it keeps no sessions.
+func (r *Request) IsBuiltIn() bool { return r.App != nil && !r.App.Own }
+
+// Session returns the Session-Id if all requests with it belong on one server, or nil.
+func (r *Request) Session() []byte {
+	if r.IsBuiltIn() {
+		return nil
+	}
+	return r.SessionID.Data()
+}
+
+// HasVisited reports whether a host is in the request's Route-Records.
+func (r *Request) HasVisited(host string) bool {
+	return slices.ContainsFunc(r.RouteRecords, func(record wire.AVP) bool { return hostname.Equal(record.Data(), host) })
+}
+
+// NamesAgent reports whether Destination-Host is our own name, as some clients put their next hop's there.
+func (r *Request) NamesAgent() bool {
+	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), r.Plan.Host)
+}
+
+// NamesAnother reports whether the request is for one particular host beyond us.
+func (r *Request) NamesAnother() bool { return r.DestinationHost != nil && !r.NamesAgent() }
+
+// Names reports whether a host is the request's Destination-Host.
+func (r *Request) Names(host []byte) bool {
+	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), host)
+}
+
+// An Answer is a message as it arrived.
+type Answer struct {
+	wire.Answer
+	From   *roster.Link
+	Server *roster.Entry
+}
+
+// Priority is the answer's own, else that of its request (RFC 7944 §8).
+func (a *Answer) Priority(ofRequest overload.Priority) overload.Priority {
+	if own, ok := control.DRMP(a.DRMP); ok && a.Server.Trust.Has(config.TrustDRMP) {
+		return own
+	}
+	return ofRequest
+}
+
+// MayUse reports whether a link may be the next hop: its peer has the application (RFC 6733 §5.3),
+// and the request has not been there (§6.1.7).
+func (r *Request) MayUse(l *roster.Link) bool {
+	return l.Name != r.From.Name && l.Remote.Supports(r.Application()) && !r.HasVisited(l.Name)
+}
+
+// Claim returns what abatement needs to know of the request.
+func (r *Request) Claim() overload.Request {
+	return overload.Request{Application: r.Application(), Priority: r.Priority, OriginHost: r.OriginHost.Data(), OriginRealm: r.OriginRealm.Data()}
+}
