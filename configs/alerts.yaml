@@ -33,6 +33,13 @@ groups:
         annotations:
           summary: '{{ $labels.member }} is {{ $labels.standing }}; dra status says why.'
 
+      - alert: DRAHSSFailing
+        expr: avg_over_time(dra_member_standing{standing="failing"}[2m]) > 0.5
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.member }} keeps answering 5012.'
+
       # Below one answer a second, a ratio says little.
       - alert: DRAErrorRatio
         expr: |
@@ -52,6 +59,13 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: '{{ $value | humanizePercentage }} of requests to {{ $labels.peer }} time out.'
+
+      - alert: DRAShedding
+        expr: sum by (job, instance, server) (rate(dra_shed_requests_total[2m])) > 1
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $value | humanize }} requests a second for {{ $labels.server }} are shed; dra peers says why.'
 
       # Overload control comes and goes as it works, so these two look at a share of the time.
       - alert: DRAHSSOverloaded

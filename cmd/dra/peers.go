@@ -51,8 +51,9 @@ func printPeers(w io.Writer, peers []agent.PeerStatus) {
 			notes = append(notes, "drained")
 		}
 		if p.Limit > 0 {
-			notes = append(notes, fmt.Sprintf("limited to %d requests", p.Limit))
+			notes = append(notes, fmt.Sprintf("window of %d requests", p.Limit))
 		}
+		notes = append(notes, backlogNotes(p.Backlog)...)
 		for _, r := range p.Reports {
 			notes = append(notes, r.String())
 		}

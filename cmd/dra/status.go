@@ -6,6 +6,8 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"maps"
+	"slices"
 	"strings"
 	"time"
 
@@ -103,7 +105,27 @@ func memberRow(m agent.MemberStatus) string {
 	if m.Reason != "" {
 		standing += ": " + printable.Line(m.Reason)
 	}
+	if m.Waiting > 0 || m.Standing == "overloaded" {
+		standing = strings.Join(append([]string{standing}, backlogNotes(m.Backlog)...), "; ")
+	}
 	return fmt.Sprintf("%s\t%d\t%d\t%s\t%s", m.Host, m.Tier, m.Weight, busy(m.Load), standing)
+}
+
+// backlogNotes says what waits for a server and what has been shed, if anything.
+func backlogNotes(b agent.Backlog) (notes []string) {
+	if b.Waiting > 0 {
+		notes = append(notes, fmt.Sprintf("%d waiting, for up to %s ms", b.Waiting, figure(b.LongestWait)))
+	}
+	var shed []string
+	for _, reason := range slices.Sorted(maps.Keys(b.Shed)) {
+		if count := b.Shed[reason]; count > 0 {
+			shed = append(shed, fmt.Sprintf("%d %s", count, reason))
+		}
+	}
+	if shed != nil {
+		notes = append(notes, "shed so far: "+strings.Join(shed, ", "))
+	}
+	return notes
 }
 
 // busy turns a Load-Value, in which higher means idler, into what people expect of "load".

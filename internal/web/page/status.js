@@ -44,7 +44,7 @@ function age(since, now) {
 const tones = {
   OKAY: "good", ready: "good",
   SUSPECT: "warn", REOPEN: "warn", overloaded: "warn",
-  DOWN: "bad", down: "bad", silent: "bad", missing: "bad",
+  DOWN: "bad", down: "bad", silent: "bad", failing: "bad", missing: "bad",
 };
 
 // A column is a heading, the classes of its cells, and a function from an item to a cell's text.
@@ -122,6 +122,15 @@ function showReports(reports) {
   ], reports);
 }
 
+const waiting = (server) => (server.waiting ? `${whole(server.waiting)} waiting, for up to ${figure(server.longest_wait_ms)} ms` : "");
+
+// What was shed is a running total, so it shows only while the trouble lasts.
+function why(m) {
+  const troubled = m.waiting || m.standing === "overloaded";
+  const shed = Object.entries(m.shed ?? {}).filter(([, count]) => troubled && count).map(([reason, count]) => `${whole(count)} ${reason}`);
+  return [m.reason, waiting(m), shed.length && `shed so far: ${shed.join(", ")}`].filter(Boolean).join("; ");
+}
+
 function showPools(s) {
   const missing = { host: "–", tier: "–", weight: "–", load: null, standing: "missing", reason: "not in the configuration" };
   const rows = s.pools.flatMap((pool) => (pool.members.length ? pool.members : [missing]).map((m, i) => ({ ...m, pool: i ? null : pool })));
@@ -134,13 +143,14 @@ function showPools(s) {
     ["Tier", "number", (m) => m.tier],
     ["Weight", "number", (m) => m.weight],
     ["Load", "number", (m) => load(m.load)],
-    ["Limit", "number", (m) => orDash(m.limit)],
-    ["Why", "prose quiet", (m) => m.reason ?? ""],
+    ["Window", "number", (m) => orDash(m.limit)],
+    ["Why", "prose quiet", why],
   ], rows);
 }
 
 function remarks(p) {
   const all = p.overload_reports.slice(0, 1).map((r) => `asks for ${demand(r)}`);
+  if (p.waiting) all.push(waiting(p));
   if (p.drained) all.push("drained");
   if (p.timeouts_per_second) all.push(`${figure(p.timeouts_per_second)} timeouts/s`);
   if (p.state !== "OKAY") all.push(p.reason);

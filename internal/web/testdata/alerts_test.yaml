@@ -37,7 +37,21 @@ tests:
       - {series: 'dra_unknown_pool_entries{job="dra",instance="ill"}', values: 7x20}
       - {series: 'dra_tls_certificate_expiry_timestamp_seconds{job="dra",instance="well"}', values: 2592000x20}
       - {series: 'dra_tls_certificate_expiry_timestamp_seconds{job="dra",instance="ill"}', values: 864000x20}
+      - {series: 'dra_member_standing{job="dra",instance="well",pool="west",member="hss4",standing="failing"}', values: 0x13 1 0x6}
+      - {series: 'dra_member_standing{job="dra",instance="ill",pool="west",member="hss4",standing="failing"}', values: 1x20}
+      - {series: 'dra_shed_requests_total{job="dra",instance="well",server="hss3",reason="storm"}', values: 0x13 9000x6}
+      - {series: 'dra_shed_requests_total{job="dra",instance="ill",server="hss3",reason="storm"}', values: 0+600x20}
     alert_rule_test:
+      - alertname: DRAHSSFailing
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dra, instance: ill, pool: west, member: hss4, standing: failing}
+            exp_annotations: {summary: 'hss4 keeps answering 5012.'}
+      - alertname: DRAShedding
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dra, instance: ill, server: hss3}
+            exp_annotations: {summary: '10 requests a second for hss3 are shed; dra peers says why.'}
       - alertname: DRAAbsent
         eval_time: 15m
         exp_alerts:
