@@ -139,9 +139,15 @@ func TestSendSetsAPriorityAndShowsReports(t *testing.T) {
 		t.Errorf("%v\n%s", err, out)
 	}
 	for args, want := range map[string]string{
-		"send pull +15550100 --priority 16 --connect " + address: "--priority must be",
-		"lab hss --listen 127.0.0.1:0 --capacity -1":             "--capacity must be",
-		"lab hss --listen 127.0.0.1:0 --doic":                    "need --capacity",
+		"send pull +15550100 --priority 16 --connect " + address:    "--priority must be",
+		"lab hss --listen 127.0.0.1:0 --capacity -1":                "--capacity must be",
+		"lab hss --listen 127.0.0.1:0 --doic":                       "need --capacity",
+		"lab hss --listen 127.0.0.1:0 --drop":                       "need --capacity",
+		"lab hss --listen 127.0.0.1:0 --capacity 9 --queue 0":       "use --police",
+		"lab hss --listen 127.0.0.1:0 --capacity 9 --police --doic": "keeps no queue",
+		"lab hss --listen 127.0.0.1:0 --capacity 9 --pause 2s":      "less than --pause-every",
+		"lab hss --listen 127.0.0.1:0 --pause-every 1s":             "needs --pause",
+		"lab hss --listen 127.0.0.1:0 --delay -1s":                  "cannot be negative",
 	} {
 		if _, err := startLabProcess(t, strings.Fields(args)...).finish(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v", args, err)

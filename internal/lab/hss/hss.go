@@ -21,6 +21,7 @@ import (
 
 const (
 	maxConnections = 1024
+	maxDelayed     = 1 << 18 // requests
 	cerTimeout     = 10 * time.Second
 	pnaTimeout     = 10 * time.Second
 )
@@ -31,6 +32,9 @@ type HSS struct {
 	log   *zap.Logger
 	tasks sync.WaitGroup
 	queue *queue // nil without a capacity
+
+	delay   time.Duration
+	delayed line // requests still on their way
 
 	mu          sync.Mutex // held for the whole of a request, so none sees another half done
 	subscribers *Subscribers
@@ -44,7 +48,10 @@ func New(self sh.Node, subscribers *Subscribers, log *zap.Logger) *HSS {
 
 // SetCapacity limits how fast the HSS works. Call it before [HSS.Serve].
 func (h *HSS) SetCapacity(c Capacity) {
-	h.queue = nil
+	h.queue, h.delay = nil, c.Delay
+	if c.Delay > 0 {
+		h.delayed.jobs = make(chan job, maxDelayed)
+	}
 	if c.Rate > 0 {
 		h.queue = newQueue(c)
 	}
@@ -61,6 +68,9 @@ func (h *HSS) Serve(ctx context.Context, listener net.Listener) error {
 	})
 	if h.queue != nil {
 		h.tasks.Go(func() { h.queue.run(ctx, link.Handler(h.serve).Decode) })
+	}
+	if h.delay > 0 {
+		h.tasks.Go(func() { h.delayed.release(ctx, func(sent time.Time) time.Time { return sent.Add(h.delay) }, h.admit) })
 	}
 	if path, text := h.subscribers.path, h.subscribers.text; path != "" {
 		h.tasks.Go(func() { h.follow(ctx, path, text) })
@@ -119,15 +129,33 @@ func (h *HSS) attend(ctx context.Context, conn net.Conn) {
 // receive is the one way in for requests. The link answers watchdogs, so they never queue.
 func (h *HSS) receive(via *link.Link, request link.Frame) {
 	switch {
-	case h.queue == nil:
-		link.Handler(h.serve).Decode(via, request)
-	case !h.queue.add(via, request):
-		link.Handler(h.turnAway).Decode(via, request)
+	case h.delay == 0:
+		h.admit(via, request)
+	case !h.delayed.push(via, request):
+		h.turnAway(via, request)
 	}
 }
 
-func (h *HSS) turnAway(via *link.Link, m *diam.Message) {
-	h.reply(via, m, h.self.Answer(m, sh.TooBusy, sh.ErrorMessage.Text("the queue is full")))
+func (h *HSS) admit(via *link.Link, request link.Frame) {
+	switch {
+	case h.queue == nil:
+		link.Handler(h.serve).Decode(via, request)
+	case !h.queue.add(via, request):
+		h.turnAway(via, request)
+	}
+}
+
+func (h *HSS) turnAway(via *link.Link, request link.Frame) {
+	why := "the queue is full"
+	switch {
+	case h.queue != nil && h.queue.Drop:
+		return
+	case h.queue != nil && h.queue.Police:
+		why = "the rate is above the capacity"
+	}
+	link.Handler(func(via *link.Link, m *diam.Message) {
+		h.reply(via, m, h.self.Answer(m, sh.TooBusy, sh.ErrorMessage.Text(why)))
+	}).Decode(via, request)
 }
 
 // serve carries out a request. Sending never blocks, so it is done under the lock, which keeps

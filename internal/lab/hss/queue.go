@@ -1,6 +1,7 @@
 package hss
 
 import (
+	"cmp"
 	"context"
 	"sync"
 	"time"
@@ -15,87 +16,99 @@ const (
 	// MaxCapacity keeps the queue's memory within reason.
 	MaxCapacity = 100_000
 
-	queueSeconds  = 30 // of work: far beyond any client's timeout, as in an HSS that a storm can collapse
-	maxQueueBytes = 1 << 30
+	// MaxQueue is far beyond any client's timeout, as in an HSS that a storm can collapse.
+	MaxQueue = 30 * time.Second
+
+	policedBurst = 100 * time.Millisecond // of work
+	thrashAbove  = 100 * time.Millisecond // of work in the queue
 )
 
-// Capacity is how fast an HSS works, and what it tells its peers about that.
+// Capacity is how fast an HSS works, how it behaves when offered more, and what it tells its peers.
 type Capacity struct {
-	Rate int  // requests a second, up to [MaxCapacity]; 0 for no limit and no reports
+	Rate int  // requests a second, up to [MaxCapacity]; 0 for no limit, when only Delay applies
 	DOIC bool // send host overload reports (RFC 7683)
 	Load bool // send HOST load reports (RFC 8583)
+
+	Queue  time.Duration // of work that the queue holds; [MaxQueue] if 0
+	Police bool          // serve at once up to Rate, and turn away the rest
+	Drop   bool          // turn requests away in silence, rather than with 3004
+	Thrash bool          // work more slowly as the queue grows
+
+	Pause, PauseEvery time.Duration // no work is done for the last Pause of each PauseEvery
+	Delay             time.Duration // before a request arrives
 }
 
-// job is a waiting request. It is decoded only when served, which keeps a long queue small.
-type job struct {
-	via     *link.Link
-	request link.Frame
-	due     time.Time
-}
-
-// queue serves requests at a fixed rate, in their order of arrival whatever their priority.
+// queue serves requests in their order of arrival, whatever their priority.
 type queue struct {
 	Capacity
-	jobs chan job
+	line
+	started   time.Time
+	busyUntil time.Time // owned by run
 
-	mu         sync.Mutex // guards the rest, and sending on jobs
-	bytes      int
-	busyUntil  time.Time
+	mu         sync.Mutex // guards the rest
+	spentUntil time.Time  // how far ahead the policed rate is used up
 	controller controller
 }
 
 func newQueue(c Capacity) *queue {
+	places := max(1, int64(c.Rate)*int64(cmp.Or(c.Queue, MaxQueue))/int64(time.Second))
 	return &queue{
-		Capacity: c, jobs: make(chan job, c.Rate*queueSeconds),
+		Capacity: c, line: line{jobs: make(chan job, places)}, started: time.Now(),
 		controller: controller{capacity: float64(c.Rate), reports: c.DOIC},
 	}
 }
 
-// add books a request the next free turn, or reports that the queue is full. Turns follow a
-// timetable, so the rate holds even when a turn is shorter than any sleep.
+func (q *queue) turn() time.Duration { return time.Second / time.Duration(q.Rate) }
+
+// add queues a request, or reports that it must be turned away.
 func (q *queue) add(via *link.Link, request link.Frame) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	now := time.Now()
 	q.controller.arrive(now, len(q.jobs))
-	if len(q.jobs) == cap(q.jobs) || q.bytes+len(request) > maxQueueBytes {
-		return false
+	if q.Police {
+		if q.spentUntil.Sub(now) >= policedBurst {
+			return false
+		}
+		q.spentUntil = later(q.spentUntil, now).Add(q.turn())
 	}
-	if q.busyUntil.Before(now) {
-		q.busyUntil = now
-	}
-	q.busyUntil = q.busyUntil.Add(time.Second / time.Duration(q.Rate))
-	q.bytes += len(request)
-	q.jobs <- job{via, request, q.busyUntil}
-	return true
+	return q.push(via, request)
 }
 
-// run serves each request as its turn ends, even if its sender has given up.
-func (q *queue) run(ctx context.Context, serve link.FrameHandler) {
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case j := <-q.jobs:
-			if !sleepUntil(ctx, j.due) {
-				return
-			}
-			q.mu.Lock()
-			q.bytes -= len(j.request)
-			q.mu.Unlock()
-			serve(j.via, j.request)
+// run serves each request as its turn ends.
+func (q *queue) run(ctx context.Context, serve link.FrameHandler) { q.release(ctx, q.book, serve) }
+
+// book returns the end of the next turn. Turns follow a timetable, so the rate holds even when
+// a turn is shorter than any sleep.
+func (q *queue) book(arrived time.Time) time.Time {
+	due := later(q.busyUntil, arrived).Add(q.effort())
+	if q.Pause > 0 {
+		if left := q.PauseEvery - due.Sub(q.started)%q.PauseEvery; left <= q.Pause {
+			due = due.Add(left)
 		}
+	}
+	q.busyUntil = due
+	return due
+}
+
+// effort is how long the next request takes.
+func (q *queue) effort() time.Duration {
+	switch turn := q.turn(); {
+	case q.Police:
+		return 0
+	case q.Thrash:
+		excess := max(0, time.Duration(len(q.jobs))*turn-thrashAbove)
+		return time.Duration(float64(turn) * (1 + excess.Seconds()))
+	default:
+		return turn
 	}
 }
 
-func sleepUntil(ctx context.Context, due time.Time) bool {
-	if wait := time.Until(due); wait > 0 {
-		select {
-		case <-ctx.Done():
-		case <-time.After(wait):
-		}
+func later(a, b time.Time) time.Time {
+	if a.After(b) {
+		return a
 	}
-	return ctx.Err() == nil
+	return b
 }
 
 // report adds the queue's present state to an answer from host.
