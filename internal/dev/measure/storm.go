@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -16,6 +17,7 @@ import (
 type storm struct {
 	capacity              int // of each HSS
 	connections           int
+	parallel              int // runs at once
 	calmLoad, stormLoad   float64
 	before, during, after time.Duration
 	urgentShare           float64
@@ -24,17 +26,25 @@ type storm struct {
 
 func (s storm) poolCapacity() float64 { return float64(poolSize * s.capacity) }
 
-// A defence is what stands between the storm and the HSSs in one run.
-type defence struct {
-	name     string
-	doic     bool // the HSSs report their overload
-	adaptive bool // the agent limits what is outstanding to each
+// A temper is how the HSSs of one run behave.
+type temper struct {
+	name        string
+	flags       string  // of dra lab hss
+	paused      float64 // the share of the time in which they do no work
+	unprotected bool    // the agent sends them whatever comes
 }
 
-var defences = []defence{
-	{name: "HSSs with DOIC", doic: true, adaptive: true},
-	{name: "HSSs without DOIC", adaptive: true},
-	{name: "Protection off"},
+var tempers = []temper{
+	{name: "Queues"},
+	{name: "Queues, 200 ms away", flags: "--delay 200ms"},
+	{name: "Answers 3004 above its rate", flags: "--police"},
+	{name: "Drops above its rate", flags: "--police --drop"},
+	{name: "Answers 3004 when 200 ms are queued", flags: "--queue 200ms"},
+	{name: "Drops when 200 ms are queued", flags: "--queue 200ms --drop"},
+	{name: "Slows down as its queue grows", flags: "--thrash"},
+	{name: "Pauses for 300 ms in every 2 s", flags: "--pause 300ms --pause-every 2s", paused: 0.15},
+	{name: "Queues, and speaks DOIC", flags: "--doic"},
+	{name: "Queues, with protection off", unprotected: true},
 }
 
 func newStormCommand() *cobra.Command {
@@ -44,11 +54,11 @@ func newStormCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "storm",
-		Short: "Overload a pool of two HSSs: with DOIC, without it, and with protection off",
+		Short: "Overload a pool of two HSSs of each temper, and once with protection off",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			if s.capacity <= 0 || s.calmLoad <= 0 || s.stormLoad <= 0 || min(s.before, s.during, s.after) < time.Second {
-				return errors.New("the capacity and the loads must be above 0, and each phase at least 1s")
+			if min(s.capacity, s.parallel) <= 0 || s.calmLoad <= 0 || s.stormLoad <= 0 || min(s.before, s.during-onset, s.after) < time.Second {
+				return fmt.Errorf("the capacity, the loads and --parallel must be above 0, each calm at least 1s, and the storm at least %v", onset+time.Second)
 			}
 			if _, err := os.Stat(filepath.Dir(plotPath)); err != nil {
 				return fmt.Errorf("--plot: %w", err)
@@ -62,13 +72,14 @@ func newStormCommand() *cobra.Command {
 		},
 	}
 	flags := cmd.Flags()
-	flags.IntVar(&s.capacity, "capacity", 1000, "`requests` a second that each HSS can serve")
+	flags.IntVar(&s.capacity, "capacity", 200, "`requests` a second that each HSS can serve")
 	flags.IntVar(&s.connections, "connections", 4, "`number` of clients")
+	flags.IntVar(&s.parallel, "parallel", 5, "`number` of runs at once")
 	flags.Float64Var(&s.calmLoad, "calm-load", 0.5, "load before and after the storm, as a `multiple` of the pool's capacity")
-	flags.Float64Var(&s.stormLoad, "storm-load", 5, "load in the storm, as a `multiple` of the pool's capacity")
-	flags.DurationVar(&s.before, "before", 5*time.Second, "length of the calm before the storm")
-	flags.DurationVar(&s.during, "storm", 20*time.Second, "length of the storm")
-	flags.DurationVar(&s.after, "after", 15*time.Second, "length of the calm after the storm")
+	flags.Float64Var(&s.stormLoad, "storm-load", 10, "load in the storm, as a `multiple` of the pool's capacity")
+	flags.DurationVar(&s.before, "before", 2*time.Second, "length of the calm before the storm")
+	flags.DurationVar(&s.during, "storm", 9*time.Second, "length of the storm")
+	flags.DurationVar(&s.after, "after", 5*time.Second, "length of the calm after the storm")
 	flags.Float64Var(&s.urgentShare, "urgent", 0.05, "`share` of requests that are urgent")
 	flags.Uint32Var(&s.urgentPriority, "urgent-priority", 2, "DRMP `value` of urgent requests")
 	flags.StringVar(&plotPath, "plot", "docs/storm.svg", "SVG `file` to write")
@@ -85,16 +96,29 @@ func (s storm) runAll(ctx context.Context, progress io.Writer) (runs []stormRun,
 	if err != nil {
 		return nil, err
 	}
-	for _, d := range defences {
-		fmt.Fprintf(progress, "%s: running for %v\n", d.name, s.before+s.during+s.after)
-		run, err := s.run(ctx, dra, d)
-		if err != nil {
-			return nil, fmt.Errorf("%s: %w", d.name, err)
+	runs = make([]stormRun, len(tempers))
+	failures, slots := make([]error, len(tempers)), make(chan struct{}, s.parallel)
+	var running sync.WaitGroup
+	for i, t := range tempers {
+		slots <- struct{}{}
+		fmt.Fprintf(progress, "%s: running for %v\n", t.name, s.before+s.during+s.after)
+		running.Go(func() {
+			defer func() { <-slots }()
+			var err error
+			if runs[i], err = s.run(ctx, dra, t); err != nil {
+				failures[i] = fmt.Errorf("%s: %w", t.name, err)
+			}
+		})
+	}
+	running.Wait()
+	if err := errors.Join(failures...); err != nil {
+		return nil, err
+	}
+	for _, run := range runs {
+		fmt.Fprintln(progress, run.name)
+		for i, name := range []string{"before", "onset", "storm", "after"} {
+			fmt.Fprintf(progress, "  %-6s  %s; %d urgent failed\n", name, describe(run.Phases[i].All), run.Phases[i].Urgent.Failed())
 		}
-		for i, name := range []string{"before", "storm", "after"} {
-			fmt.Fprintf(progress, "  %-6s  %s\n", name, describe(run.Phases[i].All))
-		}
-		runs = append(runs, run)
 	}
 	return runs, nil
 }

@@ -12,11 +12,22 @@ import (
 	"dra/internal/lab/load"
 )
 
-// stormLines has a style for each defence. They differ in width and dash, since runs often coincide.
-var stormLines = []draw.LineStyle{
-	{Color: blue, Width: 3},
-	{Color: green, Width: 1.75},
-	{Color: vermilion, Width: 1.75, Dashes: []vg.Length{5, 3}},
+// Most runs coincide, so only those that stand apart have a style of their own.
+var (
+	protectedKey   = key{"Each other temper", draw.LineStyle{Color: blue, Width: 1}}
+	pausingKey     = key{"HSSs that pause", draw.LineStyle{Color: green, Width: 1}}
+	unprotectedKey = key{"Protection off", draw.LineStyle{Color: vermilion, Width: 1.75, Dashes: []vg.Length{5, 3}}}
+)
+
+func (t temper) line() draw.LineStyle {
+	switch {
+	case t.unprotected:
+		return unprotectedKey.line
+	case t.paused > 0:
+		return pausingKey.line
+	default:
+		return protectedKey.line
+	}
 }
 
 func (s storm) draw(path string, runs []stormRun) error {
@@ -42,18 +53,14 @@ func (s storm) draw(path string, runs []stormRun) error {
 	}
 	latency.X.Label.Text = fmt.Sprintf("Seconds from the start of the storm. The load is %g× capacity where shaded, and %g× elsewhere.", s.stormLoad, s.calmLoad)
 
-	var legend []key
-	for i, run := range runs {
-		legend = append(legend, key{run.name, stormLines[i]})
-	}
-	return saveChart(path, legend, served, urgent, latency)
+	return saveChart(path, []key{pausingKey, protectedKey, unprotectedKey}, served, urgent, latency)
 }
 
 // panel plots one value of each run over time, with a gap wherever it is not a number.
 func (s storm) panel(title string, runs []stormRun, value func(load.Interval) float64) *plot.Plot {
 	p := newPanel(title)
 	p.Add(band{0, s.during.Seconds()}, rules())
-	for n, run := range runs {
+	for _, run := range runs {
 		var line *plotter.Line
 		var lines []*plotter.Line
 		for _, i := range run.intervals {
@@ -63,7 +70,7 @@ func (s storm) panel(title string, runs []stormRun, value func(load.Interval) fl
 				continue
 			}
 			if line == nil {
-				line = &plotter.Line{LineStyle: stormLines[n]}
+				line = &plotter.Line{LineStyle: run.line()}
 				lines = append(lines, line)
 			}
 			line.XYs = append(line.XYs, plotter.XY{X: at.Seconds(), Y: y})
@@ -73,7 +80,7 @@ func (s storm) panel(title string, runs []stormRun, value func(load.Interval) fl
 		}
 	}
 	p.X.Min, p.X.Max = -s.before.Seconds(), (s.during + s.after).Seconds()
-	step := 5 * math.Ceil((p.X.Max-p.X.Min)/60)
+	step := math.Ceil((p.X.Max - p.X.Min) / 15)
 	var ticks plot.ConstantTicks
 	for at := math.Floor(p.X.Min/step) * step; at <= p.X.Max; at += step {
 		ticks = append(ticks, plot.Tick{Value: at, Label: fmt.Sprint(at)})

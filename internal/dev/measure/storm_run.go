@@ -15,6 +15,7 @@ import (
 const (
 	poolSize      = 2
 	clientTimeout = 3 * time.Second // as the agent's default
+	onset         = 3 * time.Second // the start of a storm, which is counted apart
 	sampleEvery   = 500 * time.Millisecond
 	subscriber    = "sip:alice@ims.test" // built into the lab HSS
 )
@@ -22,36 +23,38 @@ const (
 // The phases of a storm, in a report.
 const (
 	calmBefore = iota
+	atOnset
 	inStorm
 	calmAfter
 )
 
-// A stormRun is what the clients saw under one defence.
+// A stormRun is what the clients saw with HSSs of one temper.
 type stormRun struct {
-	defence
+	temper
 	*load.Report
 	intervals []load.Interval
 }
 
 // run offers the storm to a new agent and new HSSs.
-func (s storm) run(ctx context.Context, dra string, d defence) (run stormRun, err error) {
+func (s storm) run(ctx context.Context, dra string, t temper) (run stormRun, err error) {
 	bed, err := newTestbed()
 	if err != nil {
 		return run, err
 	}
 	defer func() { err = errors.Join(err, bed.close()) }()
-	address, err := s.startNetwork(ctx, bed, dra, d)
+	address, err := s.startNetwork(ctx, bed, dra, t)
 	if err != nil {
 		return run, err
 	}
 	calm := s.calmLoad * s.poolCapacity()
-	run.defence = d
+	run.temper = t
 	run.Report, err = load.Run(ctx, load.Config{
 		Address: address, Connections: s.connections, Timeout: clientTimeout,
 		Identities: load.Users(sh.User{Public: subscriber}),
 		Phases: []load.Phase{
 			calmBefore: {Rate: calm, Duration: s.before},
-			inStorm:    {Rate: s.stormLoad * s.poolCapacity(), Duration: s.during},
+			atOnset:    {Rate: s.stormLoad * s.poolCapacity(), Duration: onset},
+			inStorm:    {Rate: s.stormLoad * s.poolCapacity(), Duration: s.during - onset},
 			calmAfter:  {Rate: calm, Duration: s.after},
 		},
 		UrgentShare: s.urgentShare, UrgentPriority: s.urgentPriority,
@@ -72,11 +75,11 @@ peers:
 %s`
 
 // startNetwork returns the agent's address once it reaches every HSS.
-func (s storm) startNetwork(ctx context.Context, bed *testbed, dra string, d defence) (string, error) {
+func (s storm) startNetwork(ctx context.Context, bed *testbed, dra string, t temper) (string, error) {
 	var hosts, members, peers []string
 	for i := range poolSize {
 		host := fmt.Sprintf("hss%d.ims.test", i+1)
-		address, err := s.startHSS(ctx, bed, dra, host, d)
+		address, err := s.startHSS(ctx, bed, dra, host, t)
 		if err != nil {
 			return "", err
 		}
@@ -87,7 +90,7 @@ func (s storm) startNetwork(ctx context.Context, bed *testbed, dra string, d def
 	if err != nil {
 		return "", err
 	}
-	config := fmt.Sprintf(agentConfig, address, d.adaptive, strings.Join(members, ", "), strings.Join(peers, ""))
+	config := fmt.Sprintf(agentConfig, address, !t.unprotected, strings.Join(members, ", "), strings.Join(peers, ""))
 	if err := bed.write("dra.yaml", config); err != nil {
 		return "", err
 	}
@@ -103,16 +106,13 @@ func (s storm) startNetwork(ctx context.Context, bed *testbed, dra string, d def
 	return address, nil
 }
 
-func (s storm) startHSS(ctx context.Context, bed *testbed, dra, host string, d defence) (string, error) {
+func (s storm) startHSS(ctx context.Context, bed *testbed, dra, host string, t temper) (string, error) {
 	address, err := freeAddress()
 	if err != nil {
 		return "", err
 	}
 	args := []string{"lab", "hss", "--origin-host", host, "--listen", address, "--capacity", strconv.Itoa(s.capacity)}
-	if d.doic {
-		args = append(args, "--doic")
-	}
-	hss, err := bed.start(host, dra, args...)
+	hss, err := bed.start(host, dra, append(args, strings.Fields(t.flags)...)...)
 	if err != nil {
 		return "", err
 	}

@@ -14,15 +14,14 @@ import (
 func (s storm) printTable(w io.Writer, runs []stormRun) {
 	fmt.Fprintf(w, "A pool that serves %.0f requests a second was offered %.0f for %v, %.4g%% of them urgent.\n\n",
 		s.poolCapacity(), s.stormLoad*s.poolCapacity(), s.during, 100*s.urgentShare)
-	fmt.Fprintln(w, "| Run | Successes in time, of capacity | Urgent requests that succeed | Last failure after the storm | Median latency | 99th percentile |")
-	fmt.Fprintln(w, "|---|--:|--:|--:|--:|--:|")
+	fmt.Fprintln(w, "| The HSS | Goodput | Urgent served | Median latency | 99th percentile | Slowest | Urgent served in the first 3 s | Last failure after the storm |")
+	fmt.Fprintln(w, "|---|--:|--:|--:|--:|--:|--:|--:|")
 	for _, run := range runs {
-		phase := run.Phases[inStorm]
-		fmt.Fprintf(w, "| %s | %s | %s | %s | %s | %s |\n", run.name,
-			percent(s.goodput(run.intervals), 1), percent(float64(phase.Urgent.Succeeded)/float64(phase.Urgent.Offered), 2),
-			s.recovery(run.All.LastFailure), milliseconds(phase.All.SuccessLatency.P50), milliseconds(phase.All.SuccessLatency.P99))
+		latency := run.Phases[inStorm].All.SuccessLatency
+		fmt.Fprintf(w, "| %s | %s | %s | %s | %s | %s | %s | %s |\n", run.name, percent(s.goodput(run), 1), served(run.Phases[inStorm].Urgent),
+			milliseconds(latency.P50), milliseconds(latency.P99), milliseconds(latency.Max), served(run.Phases[atOnset].Urgent), s.recovery(run.All.LastFailure))
 	}
-	fmt.Fprintln(w, "\nSuccesses are those that arrived during the storm. Urgent requests and latencies are of those sent during it.")
+	fmt.Fprintln(w, "\nThe first five figures count from the storm's fourth second: goodput by when answers arrived, and the others by when requests were sent.")
 	for _, run := range runs {
 		if run.Bottleneck != "" {
 			fmt.Fprintf(w, "\n%s: the generator was a bottleneck, as %s.\n", run.name, run.Bottleneck)
@@ -30,17 +29,19 @@ func (s storm) printTable(w io.Writer, runs []stormRun) {
 	}
 }
 
-// goodput is the rate of successes in the storm, as a share of capacity. It goes by when they
-// arrived, so that a queue which empties afterwards earns nothing.
-func (s storm) goodput(intervals []load.Interval) float64 {
+func served(s load.Summary) string { return percent(float64(s.Succeeded)/float64(s.Offered), 2) }
+
+// goodput is the rate of successes after the onset, as a share of what the HSSs can serve. It goes
+// by when they arrived, so that a queue which empties afterwards earns nothing.
+func (s storm) goodput(run stormRun) float64 {
 	var successes, seconds float64
-	for _, i := range intervals {
-		if at := middle(i); at >= s.before && at < s.before+s.during {
+	for _, i := range run.intervals {
+		if at := middle(i); at >= s.before+onset && at < s.before+s.during {
 			successes += float64(i.All.Succeeded)
 			seconds += (i.End - i.Start).Seconds()
 		}
 	}
-	return successes / seconds / s.poolCapacity()
+	return successes / seconds / (s.poolCapacity() * (1 - run.paused))
 }
 
 func middle(i load.Interval) time.Duration { return (i.Start + i.End) / 2 }
@@ -71,7 +72,7 @@ func milliseconds(d time.Duration) string {
 	if d == 0 {
 		return "–"
 	}
-	return fmt.Sprintf("%.1f ms", d.Seconds()*1000)
+	return fmt.Sprintf("%.0f ms", d.Seconds()*1000)
 }
 
 // describe lists what became of some requests.
