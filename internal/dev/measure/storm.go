@@ -74,7 +74,7 @@ func newStormCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&s.capacity, "capacity", 200, "`requests` a second that each HSS can serve")
 	flags.IntVar(&s.connections, "connections", 4, "`number` of clients")
-	flags.IntVar(&s.parallel, "parallel", 5, "`number` of runs at once")
+	flags.IntVar(&s.parallel, "parallel", 2, "`number` of runs at once")
 	flags.Float64Var(&s.calmLoad, "calm-load", 0.5, "load before and after the storm, as a `multiple` of the pool's capacity")
 	flags.Float64Var(&s.stormLoad, "storm-load", 10, "load in the storm, as a `multiple` of the pool's capacity")
 	flags.DurationVar(&s.before, "before", 2*time.Second, "length of the calm before the storm")
