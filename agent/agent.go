@@ -55,6 +55,13 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 		return nil, err
 	}
 	a.index.SetNumbering(c.Numbering)
+	a.index.Watch(func(trouble error) {
+		if trouble != nil {
+			log.Error("cannot write the index", zap.Error(trouble))
+		} else {
+			log.Info("the index can be written again")
+		}
+	})
 	if a.node, err = peer.Listen(c.Listen, a.connect, a.budget, log); err != nil {
 		a.index.Close()
 		return nil, err

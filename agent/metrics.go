@@ -63,6 +63,9 @@ var (
 		meter.LateAnswers:      define(counted, "late_answers_total", "Answers from the peer that matched no pending request.", "peer"),
 	}
 
+	indexFailures = define(counted, "index_write_failures_total", "Writes to the index that failed.")
+	indexFailing  = define(gauged, "index_write_failing", "1 from a failed write to the index until one succeeds.")
+
 	poolEntries     = define(gauged, "pool_entries", "Index entries in the pool.", "pool")
 	orphanEntries   = define(gauged, "unknown_pool_entries", "Index entries whose pool is not configured.")
 	poolAvailable   = define(gauged, "pool_members_available", "Members that requests can be proxied to.", "pool")
@@ -116,6 +119,9 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 		}
 		out.put(reportsInForce, count, scope.String())
 	}
+	health := a.index.Health()
+	out.put(indexFailures, float64(health.Failures))
+	out.put(indexFailing, oneIf(health.Trouble != nil))
 	out.pools(s.Pools)
 	out.lanes(a.router.Plan().Members, a.roster.Links())
 	out.peers(a.router.Plan().Peers, a.roster.Links(), a.ledger.Totals())

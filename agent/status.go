@@ -172,6 +172,8 @@ func (a *Agent) Ready() error {
 		return errors.New("it does not have its fleet's table yet")
 	case err != nil:
 		return err
+	case a.index.Health().Damaged:
+		return fmt.Errorf("the index needs a restore: %w", slf.ErrDamaged)
 	case stats.Entries == 0 && plan.DefaultPool == "" && len(plan.Routes) == 0:
 		return slf.ErrEmpty
 	default:

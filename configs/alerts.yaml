@@ -89,6 +89,12 @@ groups:
         annotations:
           summary: 'The last reload was refused; dra reload --dry-run says why.'
 
+      - alert: DRAIndexWriteFailed
+        expr: dra_index_write_failing == 1 or increase(dra_index_write_failures_total[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: '{{ $labels.instance }} failed to write its index; check its log and its disk.'
+
       - alert: DRAUnknownPool
         expr: dra_unknown_pool_entries > 0
         for: 1m

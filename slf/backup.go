@@ -50,7 +50,7 @@ func (x *Index) Backup(ctx context.Context, w io.Writer) error {
 func (x *Index) Restore(ctx context.Context, r io.Reader, pools []string) error {
 	backup, err := x.store.Receive(r)
 	if err != nil {
-		return badBackup(err)
+		return badBackup(x.store.Preparing(err))
 	}
 	defer backup.Release()
 	for _, pool := range slices.Sorted(maps.Keys(backup.Pools())) {

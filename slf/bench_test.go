@@ -8,6 +8,7 @@ import (
 	"io"
 	"math/rand/v2"
 	"testing"
+	"time"
 
 	"dra/slf"
 )
@@ -31,6 +32,40 @@ func importShuffled(b *testing.B, x *slf.Index) {
 	summary, err := x.Import(b.Context(), r, slf.ImportOptions{Pools: pools, Replace: true})
 	if err != nil || summary.Added+summary.Moved+summary.Unchanged != int64(*benchRows) {
 		b.Fatal(summary, err)
+	}
+}
+
+// BenchmarkChangesDuringBackup makes single changes for as long as a backup takes, and then for as
+// long again without one.
+func BenchmarkChangesDuringBackup(b *testing.B) {
+	x := newIndex(b)
+	importShuffled(b, x)
+	changeUntil := func(done func() bool) (perSecond, grownKiB float64) {
+		before, _ := x.Stats()
+		start, count := time.Now(), 0.0
+		for ; !done(); count++ {
+			change := slf.Change{Identity: fmt.Sprintf("sip:+49%010d@%s", 7*rand.IntN(*benchRows)+1, home), Pool: pools[0]}
+			if _, err := x.Apply([]slf.Change{change}, pools); err != nil {
+				b.Fatal(err)
+			}
+		}
+		after, _ := x.Stats()
+		return count / time.Since(start).Seconds(), float64(after.Bytes-before.Bytes) / 1024
+	}
+	for b.Loop() {
+		start, backup := time.Now(), make(chan error, 1)
+		go func() { backup <- x.Backup(b.Context(), io.Discard) }()
+		rate, grown := changeUntil(func() bool { return len(backup) > 0 })
+		took := time.Since(start)
+		if err := <-backup; err != nil {
+			b.Fatal(err)
+		}
+		usualRate, usualGrown := changeUntil(func() bool { return time.Since(start) > 2*took })
+		b.ReportMetric(took.Seconds(), "backup-s")
+		b.ReportMetric(rate, "changes/s")
+		b.ReportMetric(grown, "grown-KiB")
+		b.ReportMetric(usualRate, "usual-changes/s")
+		b.ReportMetric(usualGrown, "usual-grown-KiB")
 	}
 }
 

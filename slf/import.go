@@ -54,7 +54,7 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 	defer file.close()
 	file.id.Use(x.plan())
 	if err := file.load(ctx, r, x.patterns); err != nil {
-		return Summary{}, err
+		return Summary{}, x.store.Preparing(err)
 	}
 	return x.importFrom(ctx, file, o, store.Position{})
 }
@@ -133,7 +133,7 @@ func (x *Index) rewrite(ctx context.Context, file job) (summary Summary, err err
 }
 
 func (x *Index) rehearse(ctx context.Context, file job) (Summary, error) {
-	old, err := x.store.Acquire()
+	old, err := x.store.View()
 	if err != nil {
 		return Summary{}, err
 	}
@@ -141,8 +141,14 @@ func (x *Index) rehearse(ctx context.Context, file job) (Summary, error) {
 	return merge(ctx, old, file, func([]byte, string) error { return nil })
 }
 
+// contents are a [store.Snapshot] or a [store.View].
+type contents interface {
+	Scan() *store.Scanner
+	Len() int64
+}
+
 // merge passes to add, in key order, what the index holds once file is imported into old.
-func merge(ctx context.Context, old *store.Snapshot, file job, add func(key []byte, pool string) error) (Summary, error) {
+func merge(ctx context.Context, old contents, file job, add func(key []byte, pool string) error) (Summary, error) {
 	var summary Summary
 	stored := old.Scan()
 	more := stored.Next()

@@ -125,6 +125,20 @@ func (x *Index) Stats() (Stats, error) {
 	return Stats{s.Len(), len(s.Patterns().Entries()), s.Pools(), s.Size(), store.FormatVersion}, nil
 }
 
+// Health is how writing to an index has gone.
+type Health struct {
+	Failures uint64 // writes that have failed since it was opened
+	Trouble  error  // the last of them, until one succeeds
+	Damaged  bool   // a change met damage, so the index needs a restore or an import that replaces it
+}
+
+// Health waits for no change in progress.
+func (x *Index) Health() Health { return Health(x.store.Health()) }
+
+// Watch has report called after each failed write, and with nil when writing works again. It must
+// not change the index.
+func (x *Index) Watch(report func(trouble error)) { x.store.Watch(report) }
+
 // wrap names the index in an error from its file.
 func (x *Index) wrap(err error) error {
 	if err == nil || errors.Is(err, ErrInvalid) {

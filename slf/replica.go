@@ -124,7 +124,7 @@ func (o otherIndex) checkPatterns(stored *pattern.Set) (*pattern.Set, error) {
 // Checksum fixes the contents as they are now, and returns a function that reads them and must be
 // called once. Equal contents have equal sums, however they came about.
 func (r Replica) Checksum() func(context.Context) (string, error) {
-	s, err := r.store.Acquire()
+	s, err := r.store.View()
 	return func(ctx context.Context) (string, error) {
 		if err != nil {
 			return "", r.wrap(err)

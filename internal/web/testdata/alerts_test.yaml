@@ -5,6 +5,8 @@ tests:
     input_series:
       - {series: 'up{job="dra",instance="well"}', values: 1x20}
       - {series: 'up{job="dra",instance="ill"}', values: 0x20}
+      - {series: 'dra_index_write_failures_total{job="dra",instance="well"}', values: 0x20}
+      - {series: 'dra_index_write_failures_total{job="dra",instance="ill"}', values: 0x10 1x10}
       - {series: 'dra_ready{job="dra",instance="well"}', values: 1x20}
       - {series: 'dra_ready{job="dra",instance="ill"}', values: 0x20}
       - {series: 'dra_pool_members_available{job="dra",instance="well",pool="east"}', values: 0x20}
@@ -104,6 +106,11 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, job: dra, instance: ill}
             exp_annotations: {summary: 'ill may be missing changes to subscribers; dra fleet status says why.'}
+      - alertname: DRAIndexWriteFailed
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: dra, instance: ill}
+            exp_annotations: {summary: 'ill failed to write its index; check its log and its disk.'}
       - alertname: DRAUnknownPool
         eval_time: 15m
         exp_alerts:

@@ -9,22 +9,21 @@ import (
 )
 
 // Copy returns the current contents in a compact, nameless file of their own, having checked
-// every block. A slow reader should read a copy: while a snapshot of the live file is held, bbolt
-// reuses no page, and each change makes the file grow.
+// every block. A slow reader should read a copy, which costs the live file and memory nothing.
 func (s *Store) Copy(ctx context.Context) (*Snapshot, error) {
-	current, err := s.Acquire()
-	if err != nil {
-		return nil, err
-	}
-	defer current.Release()
 	write := func(f *os.File) error {
+		current, err := s.View()
+		if err != nil {
+			return err
+		}
+		defer current.Release()
 		return build(f.Name(), blockEntries, func(b *Builder) error {
 			b.Position = current.position
 			return current.Each(ctx, b.Add)
 		})
 	}
 	contents, err := s.loadScratch(s.folder(), write)
-	if err == nil || errors.Is(err, ErrDamaged) || ctx.Err() != nil {
+	if err == nil || errors.Is(err, ErrDamaged) || errors.Is(err, ErrClosed) || ctx.Err() != nil {
 		return contents, err
 	}
 	// A backup is wanted most when the index's own disk is full or failing.
@@ -61,16 +60,7 @@ func (s *Store) loadScratch(folder string, write func(*os.File) error) (*Snapsho
 
 // Each visits every entry in key order. It fails unless the whole snapshot is sound.
 func (s *Snapshot) Each(ctx context.Context, visit func(key []byte, pool string) error) error {
-	scan, count := s.Scan(), int64(0)
-	for ; scan.Next(); count++ {
-		if err := errors.Join(ctx.Err(), visit(scan.Key(), scan.Pool())); err != nil {
-			return err
-		}
-	}
-	if scan.Err() == nil && count != s.entries {
-		return damage("it does not hold as many entries as it counts")
-	}
-	return scan.Err()
+	return s.Scan().each(ctx, s.entries, visit)
 }
 
 // WriteTo writes the file of a snapshot from [Store.Copy], up to its last page in use. Any

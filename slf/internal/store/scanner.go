@@ -2,19 +2,17 @@ package store
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"runtime/debug"
-
-	bolt "go.etcd.io/bbolt"
 )
 
 // A Scanner reads every entry of a snapshot in key order.
 type Scanner struct {
-	snapshot *Snapshot
-	cursor   *bolt.Cursor
-	// The current block is copied out of the map, so that only nextBlock can fault.
+	pools   []pool
+	read    func(floor []byte) (block, error) // the next block, copied out of the map so that only this can fault
 	ceiling []byte
-	buffer  []byte
-	rest    []byte // what is still unread of buffer
+	rest    []byte // what is still unread of the current block
 
 	key  []byte
 	pool string
@@ -22,7 +20,17 @@ type Scanner struct {
 }
 
 // Scan returns a Scanner that is valid while the caller holds its reference to s.
-func (s *Snapshot) Scan() *Scanner { return &Scanner{snapshot: s, cursor: s.blocks.Cursor()} }
+func (s *Snapshot) Scan() *Scanner {
+	cursor := s.blocks.Cursor()
+	return &Scanner{pools: s.pools, read: func(floor []byte) (block, error) {
+		step := cursor.Next
+		if floor == nil {
+			step = cursor.First
+		}
+		b, err := openBlock(step())
+		return b.clone(), err
+	}}
+}
 
 // Next moves to the next entry. It returns false at the end, or on an error: see Err.
 func (c *Scanner) Next() bool {
@@ -41,7 +49,7 @@ func (c *Scanner) Next() bool {
 		return false
 	}
 	c.key, c.rest = append(c.key[:shared], suffix...), rest
-	c.pool, c.err = c.snapshot.poolName(id)
+	c.pool, c.err = poolName(c.pools, id)
 	return c.err == nil
 }
 
@@ -56,11 +64,7 @@ func (c *Scanner) Err() error { return c.err }
 
 func (c *Scanner) nextBlock() (err error) {
 	defer contain(&err, debug.SetPanicOnFault(true))
-	step := c.cursor.Next
-	if c.ceiling == nil {
-		step = c.cursor.First
-	}
-	b, err := openBlock(step())
+	b, err := c.read(c.ceiling)
 	if err != nil {
 		return err
 	}
@@ -68,8 +72,24 @@ func (c *Scanner) nextBlock() (err error) {
 		return errMissing
 	}
 	c.key = append(c.key[:0], b.floor...)
-	c.ceiling = append(c.ceiling[:0], b.ceiling...)
-	c.buffer = append(c.buffer[:0], b.entries...)
-	c.rest = c.buffer
+	c.ceiling, c.rest = b.ceiling, b.entries
 	return nil
+}
+
+// each visits every entry, and fails unless they are as many as expected.
+func (c *Scanner) each(ctx context.Context, expected int64, visit func(key []byte, pool string) error) error {
+	for ; c.Next(); expected-- {
+		if err := errors.Join(ctx.Err(), visit(c.key, c.pool)); err != nil {
+			return err
+		}
+	}
+	if c.err == nil && expected != 0 {
+		return damage("it does not hold as many entries as it counts")
+	}
+	return c.err
+}
+
+func (b block) clone() block {
+	b.floor, b.ceiling, b.entries = bytes.Clone(b.floor), bytes.Clone(b.ceiling), bytes.Clone(b.entries)
+	return b
 }

@@ -117,11 +117,11 @@ func (s *Snapshot) dispose() (err error) {
 	return err
 }
 
-func (s *Snapshot) poolName(id uint64) (string, error) {
-	if id >= uint64(len(s.pools)) {
+func poolName(pools []pool, id uint64) (string, error) {
+	if id >= uint64(len(pools)) {
 		return "", errEncoding
 	}
-	return s.pools[id].name, nil
+	return pools[id].name, nil
 }
 
 // A Finder looks keys up for one goroutine. The zero value is ready. It keeps its bbolt cursor for
@@ -145,6 +145,6 @@ func (f *Finder) Find(s *Snapshot, key []byte) (pool string, found bool, err err
 	if !found {
 		return "", false, err
 	}
-	pool, err = s.poolName(id)
+	pool, err = poolName(s.pools, id)
 	return pool, err == nil, err
 }

@@ -7,12 +7,14 @@ package store
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"strings"
 	"sync"
 	"sync/atomic"
+	"time"
 )
 
 var (
@@ -29,7 +31,17 @@ type Store struct {
 	writer  sync.Mutex               // held to change the file or current
 	current atomic.Pointer[Snapshot] // nil once closed
 
-	unwritable error // why only a Rewrite may change the file; guarded by writer
+	publishing sync.Mutex // held to change current or views
+	views      map[*View]struct{}
+	health     atomic.Pointer[Health]
+
+	// Guarded by writer.
+	unwritable error // why only a Rewrite may change the file
+	doubtful   bool  // the disk may not hold what readers see
+	renewal    *time.Timer
+	renewAt    time.Time
+	pause      time.Duration
+	report     func(trouble error)
 }
 
 // Open opens the file at path, and creates it if it is missing.
@@ -47,7 +59,8 @@ func openStore(path string, repair bool) (*Store, error) {
 	if info, err := os.Stat(path); err == nil && !info.Mode().IsRegular() {
 		return nil, errors.New("not a regular file")
 	}
-	s := &Store{path: path}
+	s := &Store{path: path, views: map[*View]struct{}{}}
+	s.health.Store(new(Health))
 	if s.lock, err = lock(path); err != nil {
 		return nil, err
 	}
@@ -80,6 +93,13 @@ func (s *Store) Close() error {
 	defer s.writer.Unlock()
 	if s.lock == nil {
 		return nil
+	}
+	if s.doubtful {
+		s.renewAt = time.Time{}
+		_, _ = s.writable() // a last attempt to leave a file that the disk is known to hold
+	}
+	if s.renewal != nil {
+		s.renewal.Stop()
 	}
 	err := errors.Join(s.publish(nil), s.lock.Close())
 	s.lock = nil
@@ -114,10 +134,13 @@ func (s *Store) Rewrite(fill func(old *Snapshot, next *Builder) error) error {
 // Amend is [Store.Rewrite] for contents that build on the old ones. Like [Store.Update], it fails
 // if those are no longer what the file holds.
 func (s *Store) Amend(fill func(old *Snapshot, next *Builder) error) error {
-	return s.Rewrite(func(old *Snapshot, next *Builder) error {
-		if _, err := s.writable(); err != nil {
-			return err
-		}
+	s.writer.Lock()
+	defer s.writer.Unlock()
+	old, err := s.writable()
+	if err != nil {
+		return err
+	}
+	return s.replace(func(next *Builder) error {
 		if err := fill(old, next); err != nil {
 			return err
 		}
@@ -130,17 +153,30 @@ func (s *Store) replace(fill func(*Builder) error) error {
 	draft := s.path + draftSuffix
 	next, err := s.writeDraft(draft, fill)
 	if err != nil {
-		return errors.Join(err, removeIfPresent(draft))
+		if err = errors.Join(err, removeIfPresent(draft)); fromDisk(err) {
+			return s.note(notMade(err))
+		}
+		return err
 	}
 	if s.unwritable != nil && removeIfPresent(s.path+damagedSuffix) == nil {
 		_ = os.Link(s.path, s.path+damagedSuffix) // a file system without links must not stop a repair
 	}
 	if err := os.Rename(draft, s.path); err != nil {
-		return errors.Join(err, next.retire(), removeIfPresent(draft))
+		err = errors.Join(err, next.retire(), removeIfPresent(draft))
+		if current := s.current.Load(); current != nil && s.checkInPlace(current) != nil {
+			return s.note(fmt.Errorf("the change may or may not have been made, as a whole: %w", err))
+		}
+		return s.note(notMade(err))
 	}
 	s.unwritable = nil
 	// The rename cannot be taken back, so readers follow it even if the sync fails.
-	return errors.Join(syncFolder(s.path), s.publish(next))
+	err = syncFolder(s.path)
+	_ = s.publish(next) // trouble in closing the old file is no longer the index's
+	if err != nil {
+		return s.doubt(err)
+	}
+	s.doubtful = false
+	return s.note(nil)
 }
 
 func (s *Store) writeDraft(draft string, fill func(*Builder) error) (*Snapshot, error) {
@@ -157,8 +193,15 @@ func (s *Store) writeDraft(draft string, fill func(*Builder) error) (*Snapshot, 
 	return load(draft, s.path)
 }
 
-func (s *Store) publish(next *Snapshot) error {
-	if old := s.current.Swap(next); old != nil {
+// publish makes next current. If it is of the same file, replaced are the blocks that it changed.
+func (s *Store) publish(next *Snapshot, replaced ...block) error {
+	s.publishing.Lock()
+	for v := range s.views {
+		v.advance(next, replaced)
+	}
+	old := s.current.Swap(next)
+	s.publishing.Unlock()
+	if old != nil {
 		return old.retire()
 	}
 	return nil

@@ -42,9 +42,10 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 	if err != nil || len(p.Edits) == 0 && p.Position == (Position{}) {
 		return err
 	}
+	e := editor{pools: slices.Clone(old.pools)}
 	err = old.db.transact(func() error {
 		return old.db.bolt.Update(func(tx *bolt.Tx) error {
-			e := editor{blocks: tx.Bucket(blocksBucket), pools: slices.Clone(old.pools)}
+			e.blocks = tx.Bucket(blocksBucket)
 			for edits := p.Edits; len(edits) > 0; {
 				if edits, err = e.editBlock(edits); err != nil {
 					return err
@@ -53,21 +54,20 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 			return writeMeta(tx, e.pools, p.Position)
 		})
 	})
-	if errors.Is(err, ErrDamaged) {
-		s.unwritable = err // after a panic, bbolt may still hold its own writer's lock
-	}
 	if err != nil {
-		return err
+		return s.commitFailed(old, err)
 	}
 	next, err := old.db.snapshot()
 	if err != nil {
-		s.unwritable = err // the file is now ahead of what readers and plans see
-		return err
+		return s.doubt(err) // the file is now ahead of what readers and plans see
 	}
 	next.patterns = p.Patterns
-	return errors.Join(old.db.mirrorMeta(next.tx.ID()), s.checkInPlace(next), s.publish(next))
+	mirrored, placed := old.db.mirrorMeta(next.tx.ID()), s.checkInPlace(next)
+	_ = s.note(errors.Join(mirrored, placed, s.publish(next, e.replaced...)))
+	return placed // the change is durable in spite of the others
 }
 
+// writable returns the contents that a change may build on.
 func (s *Store) writable() (*Snapshot, error) {
 	current := s.current.Load()
 	switch {
@@ -75,9 +75,16 @@ func (s *Store) writable() (*Snapshot, error) {
 		return nil, ErrClosed
 	case s.unwritable != nil:
 		return nil, s.unwritable
-	default:
-		return current, s.checkInPlace(current)
 	}
+	if err := s.checkInPlace(current); err != nil {
+		return nil, s.note(err)
+	}
+	if s.doubtful {
+		if err := s.renew(current); err != nil {
+			return nil, err
+		}
+	}
+	return s.current.Load(), nil
 }
 
 // checkInPlace fails unless the open file is the one that the next start will find.
@@ -108,8 +115,9 @@ func (d *database) mirrorMeta(txID int) error {
 
 // An editor rewrites blocks inside a write transaction.
 type editor struct {
-	blocks *bolt.Bucket
-	pools  []pool
+	blocks   *bolt.Bucket
+	pools    []pool
+	replaced []block // as they were, oldest first
 }
 
 type entry struct {
@@ -183,7 +191,9 @@ func (e *editor) dissolve(floor, ceiling []byte) error {
 	return errors.Join(e.put(floor, bytes.Clone(next.ceiling), entries), e.blocks.Delete(ceiling))
 }
 
+// decode returns the entries of a block that is about to be replaced.
 func (e *editor) decode(b block) (entries []entry, err error) {
+	e.replaced = append(e.replaced, b.clone())
 	previous := b.floor
 	for rest := b.entries; len(rest) > 0; {
 		shared, suffix, id, after, ok := cutEntry(rest)
