@@ -71,7 +71,7 @@ type PeerStatus struct {
 
 	Traffic
 	Load  *int `json:"load"`  // its HOST load, else its PEER load, if it has reported one lately
-	Limit int  `json:"limit"` // the adaptive limit on its outstanding requests; 0 for none
+	Limit int  `json:"limit"` // the window on its outstanding requests, while others wait; 0 for none
 	Backlog
 	Reports []ReportStatus `json:"overload_reports"`
 }

@@ -169,12 +169,34 @@ func TestSilentRealmBehindANextHopHoldsUpNoOther(t *testing.T) {
 		}
 		return msg.Answer(request, hss3, diam.Success)
 	})
-	as := r.Start()
+	as, noisy := r.Start(), r.Client(as2)
 	for range 5000 {
-		as.Write(inRealm(msg.UDR(as1, bob), "silent.test"))
+		noisy.Write(inRealm(msg.UDR(as2, bob), "silent.test"))
 	}
-	r.ServedBy(as.Call(inRealm(msg.UDR(as1, bob), "fine.test")), hss3)
-	equal(t, "most of the others still wait", r.Peer(hss3).Waiting > 2500, true)
+	rig.Eventually(t, "the other realm has no wait", func() bool {
+		before := len(r.HSS[hss3].Received(0))
+		r.ServedBy(as.Call(inRealm(msg.UDR(as1, bob), "fine.test")), hss3)
+		return len(r.HSS[hss3].Received(0)) == before+1 && r.Peer(hss3).Waiting > 2500
+	})
 	r.HSS[hss3].Stop()
-	rig.Eventually(t, "all have their answers", func() bool { return r.Peer(as1).Owed == 0 })
+	rig.Eventually(t, "all have their answers", func() bool { return r.Peer(as2).Owed == 0 })
+}
+
+func TestReportThatComesWhileRequestsWaitCoversThem(t *testing.T) {
+	const count = 50
+	r := rig.New(t)
+	r.Settings, r.HSSSettings[hss3] = "timeout: 1m", "send_rate: 10"
+	as := r.Start()
+	for range count {
+		as.Write(msg.UDR(as1, bob))
+	}
+	rig.Eventually(t, "they wait", func() bool { return r.Peer(hss3).Waiting > count*3/4 })
+	r.HSS[hss3].Reply(diam.Success, stop(hostReport))
+	throttled := 0
+	for range count {
+		if msg.Result(as.Next()) == diam.UnableToComply {
+			throttled++
+		}
+	}
+	equal(t, "most were throttled", throttled > count/2, true)
 }

@@ -15,10 +15,10 @@ import (
 // before any feedback. The window bounds what is outstanding at a server that queues. The ceiling is
 // the rate above which a server refuses or drops.
 type Gate struct {
-	opensAt  atomic.Int64 // 0 while it is open
-	wantedAt atomic.Int64 // when it last held a request back
-	lag      atomic.Int64
-	exempt   atomic.Uint64 // a bit for each kind of request that the server never serves
+	opensAt    atomic.Int64 // 0 while it is open
+	wantedAt   atomic.Int64 // when it last held a request back
+	lag        atomic.Int64
+	quietSince atomic.Int64 // from when a lack of answers counts as lag; 0 while none is due
 
 	mu          sync.Mutex
 	fixed       bool
@@ -26,6 +26,7 @@ type Gate struct {
 	outstanding int
 	sent        uint32
 	nextSend    time.Duration // by the pace
+	due         time.Duration // the last answer, or the request that found none outstanding
 	lastAnswer  time.Duration
 	lastEvent   time.Duration // an answer, or a request that found none outstanding or the window full
 	order       order
@@ -38,7 +39,7 @@ type Pass struct {
 	sent   time.Duration
 	number uint32
 	ahead  int32 // the requests outstanding, with this one
-	kind   uint8
+	flow   Flow
 	urgent bool
 	state  passState
 }
@@ -56,11 +57,12 @@ type Outcome uint8
 
 // The outcomes.
 const (
-	Served   Outcome = iota // any answer but these
-	Busy                    // the server's own 3004
-	TimedOut                // no answer in time
-	Lost                    // the link failed, which says nothing of the server's load
-	Rejected                // another error, which may have cost the server less than a success
+	Served     Outcome = iota // any answer but these
+	Busy                      // the server's own 3004
+	TimedOut                  // no answer in time
+	Lost                      // the link failed, which says nothing of the server's load
+	Rejected                  // another error, which may have cost the server less than a success
+	BusyBeyond                // a 3004 from a node behind it
 )
 
 const (
@@ -78,7 +80,6 @@ func (g *Gate) Configure(adaptive bool, rate uint32) {
 	defer g.mu.Unlock()
 	g.fixed, g.most = !adaptive, float64(rate)
 	g.opensAt.Store(0)
-	g.exempt.Store(0)
 }
 
 // Wait returns how long the next request has to wait, unless an answer comes sooner, or 0.
@@ -91,11 +92,11 @@ func (g *Gate) Wait(now time.Duration) time.Duration {
 	return wait
 }
 
-// Exempts reports whether a kind of request need not wait, since the server serves none of them and
-// they cost it nothing. The kind is any number that tells commands apart.
-func (g *Gate) Exempts(kind uint32) bool { return g.exempt.Load()&(1<<bitOf(kind)) != 0 }
+// Apart reports whether a flow fares so much worse than the others that it needs a gate of its own.
+func (g *Gate) Apart(f Flow) bool { return g.order.flows[f].apart.Load() }
 
-func bitOf(kind uint32) uint8 { return uint8(kind % 61) }
+// Rejoin undoes that.
+func (g *Gate) Rejoin(f Flow) { g.order.flows[f].apart.Store(false) }
 
 func (g *Gate) wanted(now time.Duration) bool {
 	at := time.Duration(g.wantedAt.Load())
@@ -103,13 +104,13 @@ func (g *Gate) wanted(now time.Duration) bool {
 }
 
 // Enter counts a request as sent, until [Gate.Leave].
-func (g *Gate) Enter(kind uint32, urgent bool, now time.Duration) Pass {
-	p := Pass{sent: now, kind: bitOf(kind), urgent: urgent, state: passFreed}
-	if g.Exempts(kind) {
-		return p
-	}
+func (g *Gate) Enter(f Flow, urgent bool, now time.Duration) Pass {
+	p := Pass{sent: now, flow: f, urgent: urgent}
 	g.mu.Lock()
 	defer g.mu.Unlock()
+	if g.outstanding == 0 {
+		g.due = now
+	}
 	if g.outstanding == 0 || g.window.full(g.outstanding) {
 		g.lastEvent = max(g.lastEvent, now)
 	}
@@ -156,12 +157,18 @@ func (g *Gate) settle(now time.Duration) {
 	if !g.fixed && g.window.full(g.outstanding) { // if all of those were dropped, only a later answer can show it
 		at = max(at, g.lastEvent+g.window.base+probeGap+time.Duration(2/max(g.window.peak, 4)*float64(time.Second)))
 	}
-	if int64(at) != g.opensAt.Load() {
-		g.opensAt.Store(int64(at))
+	publish(&g.opensAt, at)
+	var lag, quiet time.Duration // a server that has lost its traffic must be able to get it back
+	if g.outstanding > 0 {
+		lag, quiet = g.window.lag(), (g.due + 2*g.window.latency() + nearby).Truncate(1<<24) // which seldom changes
 	}
-	lag := g.window.lag(g.outstanding)
-	if int64(lag) != g.lag.Load() {
-		g.lag.Store(int64(lag))
+	publish(&g.lag, lag)
+	publish(&g.quietSince, quiet)
+}
+
+func publish(to *atomic.Int64, d time.Duration) {
+	if to.Load() != int64(d) {
+		to.Store(int64(d))
 	}
 }
 
@@ -180,20 +187,29 @@ func (g *Gate) Leave(p *Pass, o Outcome, now time.Duration) (overtaken bool) {
 	case o == Served, o == Rejected:
 		g.served(p, o, counted, now)
 	case !counted, o == Lost:
-	case o == Busy, g.order.overtaken(p):
+	case o == BusyBeyond:
+		g.order.flows[p.flow].apart.Store(true)
+		g.served(p, Rejected, counted, now)
+	case o == Busy:
+		g.order.refused(p)
 		g.failed(p, now)
-	default:
-		g.window.timedOut(now - p.sent)
+	case g.order.overtaken(p):
+		g.failed(p, now)
+	case g.order.stranded(p):
+		g.order.strike(p.flow)
+	case now-g.lastAnswer > longQueue:
+		g.window.silenced()
 	}
 	g.settle(now)
-	return g.order.overtaken(p)
+	return g.order.newest-p.sent > minOvertaking
 }
 
 func (g *Gate) served(p *Pass, o Outcome, counted bool, now time.Duration) {
-	if g.order.served(p, now); g.exempt.Load()&(1<<p.kind) != 0 {
-		g.exempt.And(^uint64(1 << p.kind))
+	stranded := g.order.stranded(p)
+	if g.order.served(p, now); stranded { // its latency is no news of the others
+		return
 	}
-	g.lastEvent, g.lastAnswer = max(g.lastEvent, now), now
+	g.lastEvent, g.lastAnswer, g.due = max(g.lastEvent, now), now, now
 	c := ordinary
 	if p.urgent {
 		c = toUrgent
@@ -209,12 +225,6 @@ func (g *Gate) served(p *Pass, o Outcome, counted bool, now time.Duration) {
 }
 
 func (g *Gate) failed(p *Pass, now time.Duration) {
-	if !g.order.serves(p.kind) { // so load is not the reason
-		if g.most == 0 {
-			g.exempt.Or(1 << p.kind)
-		}
-		return
-	}
 	wanted := g.wanted(now)
 	if g.fixed || wanted && g.window.overflowed(p) {
 		return
@@ -232,23 +242,34 @@ func (g *Gate) Dropped(p *Pass, now time.Duration) bool {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	if !g.order.overtaken(p) {
+	overtaken := g.order.overtaken(p)
+	if !overtaken && !g.order.stranded(p) {
 		return false
 	}
 	p.state = passFreed
-	g.count(p, -1)
-	g.failed(p, now)
+	if g.count(p, -1); overtaken {
+		g.failed(p, now)
+	} else {
+		g.order.strike(p.flow)
+	}
 	g.settle(now)
-	return g.order.serves(p.kind)
+	return overtaken
 }
 
 // Lag returns how much longer than it should the server takes to answer, for choosing among several.
-func (g *Gate) Lag() time.Duration { return time.Duration(g.lag.Load()) }
+func (g *Gate) Lag(now time.Duration) time.Duration {
+	lag := time.Duration(g.lag.Load())
+	if since := time.Duration(g.quietSince.Load()); since != 0 && now > since {
+		lag += now - since
+	}
+	return lag
+}
 
 // A Reading is what a gate knows of its server.
 type Reading struct {
 	Rate    float64       // the answers a second that can be expected while requests wait
 	Full    bool          // it is known to have no more than that
+	Resting bool          // it has just failed, and is being sent less than its ceiling
 	Latency time.Duration // of an answer
 	Silence time.Duration // since the last
 	Window  int           // the most requests that may be outstanding; 0 for any number
@@ -260,7 +281,7 @@ func (g *Gate) Read(now time.Duration) Reading {
 	defer g.mu.Unlock()
 	r := Reading{Rate: max(g.window.best, minPace), Latency: g.window.latency(), Silence: now - g.lastAnswer}
 	if !g.fixed {
-		r.Window = int(math.Ceil(g.window.size))
+		r.Window, r.Resting = int(math.Ceil(g.window.size)), g.ceiling.rate > 0 && !g.ceiling.raised
 		if r.Full = g.window.queueing() || g.ceiling.proven(now); r.Full {
 			r.Rate = max(g.window.peak, 1)
 		}
@@ -269,31 +290,4 @@ func (g *Gate) Read(now time.Duration) Reading {
 		r.Rate, r.Full = g.most, true
 	}
 	return r
-}
-
-// order tells a request that was dropped from one that is slow, by the order in which answers come.
-type order struct {
-	newest   time.Duration // when the latest request that has been served was sent
-	disorder [2]time.Duration
-	kinds    [2]uint64 // that have been served; like disorder, in this period and the last
-	period   time.Duration
-}
-
-const (
-	minOvertaking = 50 * time.Millisecond
-	orderPeriod   = 5 * time.Second
-)
-
-func (o *order) served(p *Pass, now time.Duration) {
-	if now-o.period > orderPeriod {
-		o.period, o.disorder, o.kinds = now, [2]time.Duration{0, o.disorder[0]}, [2]uint64{0, o.kinds[0]}
-	}
-	o.newest, o.disorder[0] = max(o.newest, p.sent), max(o.disorder[0], o.newest-p.sent)
-	o.kinds[0] |= 1 << p.kind
-}
-
-func (o *order) serves(kind uint8) bool { return (o.kinds[0]|o.kinds[1])&(1<<kind) != 0 }
-
-func (o *order) overtaken(p *Pass) bool {
-	return o.newest-p.sent > minOvertaking+max(o.disorder[0], o.disorder[1])*3/2
 }

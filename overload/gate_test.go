@@ -213,11 +213,6 @@ func TestNoOverloadNoRefusal(t *testing.T) {
 			share := d.between(0.01, 0.4)
 			return d.queue(endless, Served).unless(func(uint32, time.Duration) bool { return d.random.Float64() < share }, failing(Busy+Outcome(d.random.IntN(2)))), rise(d)
 		},
-		"an ignored command": func(d *draw) (server, load) {
-			l := rise(d)
-			l.kinds = []uint32{306, 307, 307, 307, 307}[:2+d.random.IntN(4)]
-			return d.queue(endless, Served).unless(func(kind uint32, _ time.Duration) bool { return kind == 307 }, failing(TimedOut)), l
-		},
 	} {
 		t.Run(name, func(t *testing.T) {
 			each(t, func(d *draw) string {
@@ -232,6 +227,28 @@ func TestNoOverloadNoRefusal(t *testing.T) {
 				}
 				if all := d.run(l).tally(0, endless, -1); all.served+dropped < all.all {
 					return all.String()
+				}
+				return ""
+			})
+		})
+	}
+}
+
+func TestFlowInTroubleCostsTheOthersNothing(t *testing.T) {
+	const troubled = 2
+	for name, trouble := range map[string]func(*draw) server{
+		"it is ignored":         func(*draw) server { return failing(TimedOut) },
+		"it is refused":         func(*draw) server { return failing(Busy) },
+		"it is refused beyond":  func(*draw) server { return failing(BusyBeyond) },
+		"it has a queue itself": func(d *draw) server { return working(2, about(seconds(20/d.capacity), d.random), endless, Served) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			each(t, func(d *draw) string {
+				from := d.time(ms, 3*time.Second)
+				d.server = taking(about(d.service(), d.random)).unless(func(kind uint32, now time.Duration) bool { return kind == troubled && now > from }, trouble(d))
+				all := d.run(load{spans: []span{{stormEnd, d.capacity / 4}}}, load{spans: []span{{stormEnd, d.capacity * d.between(0.1, 1)}}, kind: troubled})
+				if others := all.tally(0, endless, 0); others.served < others.all {
+					return others.String()
 				}
 				return ""
 			})
@@ -266,7 +283,7 @@ func TestClientsOfOnePriorityShareFairly(t *testing.T) {
 func TestConfiguredRateHoldsWithOrWithoutJudgement(t *testing.T) {
 	each(t, func(d *draw) string {
 		d.server = taking(about(d.service(), d.random))
-		d.gate.Configure(d.random.IntN(2) == 0, uint32(d.capacity))
+		d.lanes[0].gate.Configure(d.random.IntN(2) == 0, uint32(d.capacity))
 		if storm := d.run(d.storm()).tally(steady, stormEnd, -1); math.Abs(storm.goodput/d.capacity-1) > 0.02 || storm.urgentLost > 0 || storm.slowest > time.Second {
 			return storm.String()
 		}

@@ -69,7 +69,7 @@ func (l *Limiter) Sent() {
 func (l *Limiter) Late() {
 	l.gate.mu.Lock()
 	defer l.gate.mu.Unlock()
-	l.gate.window.timedOut(time.Duration(l.timeout.Load()))
+	l.gate.window.silenced()
 }
 
 // Done reports how and after how long a request ended. The timeout is the time that it was given.

@@ -34,8 +34,10 @@ type waiter[T comparable] struct {
 	since, deadline time.Duration
 }
 
-// stormWait is how long a request waits in a storm, and how long a storm outlasts its last refusal.
-const stormWait = 300 * time.Millisecond
+const (
+	stormWait = 300 * time.Millisecond // that a request waits in a storm
+	stormTerm = 2 * stormWait          // by which a storm outlasts its last refusal
+)
 
 // Add has a request wait, though not so long that its answer would miss the deadline.
 func (r *Room[T]) Add(request T, client string, p Priority, deadline time.Duration, server Reading, now time.Duration) {
@@ -72,7 +74,7 @@ func (r *Room[T]) Ahead(p Priority) (count int) {
 // Storm tells the room that a request of this priority has been refused for overload.
 func (r *Room[T]) Storm(p Priority, now time.Duration) {
 	for i := p; i <= Lowest; i++ {
-		r.levels[i].stormUntil = now + stormWait
+		r.levels[i].stormUntil = now + stormTerm
 	}
 }
 

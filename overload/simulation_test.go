@@ -20,7 +20,7 @@ type server func(kind uint32, now time.Duration) (time.Duration, Outcome)
 type load struct {
 	spans  []span
 	urgent float64 // requests a second, at most, of that
-	kinds  []uint32
+	kind   uint32  // even; an urgent request has the next
 }
 
 type span struct {
@@ -43,6 +43,7 @@ type call struct {
 
 type attempt struct {
 	*call
+	lane *lane
 	pass Pass
 	over bool
 }
@@ -64,6 +65,11 @@ func (e *events) Pop() any {
 	return last
 }
 
+type lane struct {
+	gate Gate
+	room Room[*call]
+}
+
 // A simulation drives a gate and a room as the agent does, on a clock of its own.
 type simulation struct {
 	server  server
@@ -73,8 +79,7 @@ type simulation struct {
 
 	now     time.Duration
 	events  events
-	gate    Gate
-	room    Room[*call]
+	lanes   [2]lane    // the second is for a flow that is set apart
 	pending []*attempt // oldest first
 	calls   calls
 }
@@ -90,10 +95,8 @@ func (s *simulation) run(loads ...load) calls {
 		for _, span := range l.spans {
 			for due += seconds(s.random.ExpFloat64() / span.rate); due < span.until; due += seconds(s.random.ExpFloat64() / span.rate) {
 				c := call{client: client, due: due, urgent: s.random.Float64() < min(l.urgent/span.rate, 0.2)}
-				if c.urgent {
-					c.kind = 1
-				} else if l.kinds != nil {
-					c.kind = l.kinds[s.random.IntN(len(l.kinds))]
+				if c.kind = l.kind; c.urgent {
+					c.kind++
 				}
 				s.calls = append(s.calls, c)
 			}
@@ -104,7 +107,7 @@ func (s *simulation) run(loads ...load) calls {
 		slices.SortFunc(s.calls, func(a, b call) int { return cmp.Compare(a.due, b.due) })
 	}
 	var swept time.Duration
-	for next := 0; next < len(s.calls) || len(s.pending) > 0 || s.room.Ahead(Lowest) > 0; {
+	for next := 0; next < len(s.calls) || len(s.pending) > 0 || s.lanes[0].waiting() || s.lanes[1].waiting(); {
 		if s.now = max(s.now, start) + ms/2 + time.Duration(s.random.Int64N(int64(ms))); s.random.IntN(500) == 0 {
 			s.now += 8 * ms
 		}
@@ -118,29 +121,50 @@ func (s *simulation) run(loads ...load) calls {
 			swept = s.now
 			s.sweep()
 		}
-		for s.room.Ahead(Lowest) > 0 && s.gate.Wait(s.now) == 0 {
-			c, _ := s.room.Next(s.now)
-			s.send(c)
+		for i := range s.lanes {
+			for l := &s.lanes[i]; l.waiting() && l.gate.Wait(s.now) == 0; {
+				if c, _ := l.room.Next(s.now); s.laneOf(c) == l {
+					s.send(l, c)
+				} else {
+					s.route(c)
+				}
+			}
 		}
 	}
 	return s.calls
 }
 
+func (l *lane) waiting() bool { return l.room.Ahead(Lowest) > 0 }
+
+func (s *simulation) laneOf(c *call) *lane {
+	if s.lanes[0].gate.Apart(c.flow()) {
+		return &s.lanes[1]
+	}
+	return &s.lanes[0]
+}
+
+func (c *call) flow() Flow { return Flow(c.kind / 2) }
+
 func (s *simulation) offer(c *call) {
 	c.deadline = s.now + s.timeout
-	if s.room.Ahead(Lowest) == 0 && s.gate.Wait(s.now) == 0 || s.gate.Exempts(c.kind) {
-		s.send(c)
+	s.route(c)
+}
+
+func (s *simulation) route(c *call) {
+	l := s.laneOf(c)
+	if !l.waiting() && l.gate.Wait(s.now) == 0 {
+		s.send(l, c)
 		return
 	}
 	p := Default
 	if c.urgent {
 		p = Highest
 	}
-	s.room.Add(c, "abcdefgh"[c.client:c.client+1], p, c.deadline, s.gate.Read(s.now), s.now)
+	l.room.Add(c, "abcdefgh"[c.client:c.client+1], p, c.deadline, l.gate.Read(s.now), s.now)
 }
 
-func (s *simulation) send(c *call) {
-	a := &attempt{call: c, pass: s.gate.Enter(c.kind, c.urgent, s.now)}
+func (s *simulation) send(l *lane, c *call) {
+	a := &attempt{call: c, lane: l, pass: l.gate.Enter(c.flow(), c.urgent, s.now)}
 	c.tries++
 	s.pending = append(s.pending, a)
 	if when, o := s.server(c.kind, s.now-start); o != TimedOut {
@@ -153,7 +177,7 @@ func (s *simulation) end(a *attempt, o Outcome) {
 		return
 	}
 	a.over = true
-	if s.gate.Leave(&a.pass, o, s.now); o == Rejected {
+	if a.lane.gate.Leave(&a.pass, o, s.now); o == Rejected {
 		o = Served
 	}
 	if o != Served && a.urgent && a.tries < 2 {
@@ -164,10 +188,11 @@ func (s *simulation) end(a *attempt, o Outcome) {
 }
 
 func (s *simulation) sweep() {
-	waiting := s.room.Ahead(Lowest) > 0
-	s.room.Shed(s.now, func(c *call, _ bool) { c.outcome, c.refused, c.ended = Busy, true, s.now-start })
+	for i := range s.lanes {
+		s.lanes[i].room.Shed(s.now, func(c *call, _ bool) { c.outcome, c.refused, c.ended = Busy, true, s.now-start })
+	}
 	for _, a := range s.pending {
-		if !a.over && (s.now >= a.deadline || waiting && s.gate.Dropped(&a.pass, s.now) && a.urgent && a.tries < 2) {
+		if !a.over && (s.now >= a.deadline || a.lane.waiting() && a.lane.gate.Dropped(&a.pass, s.now) && a.urgent && a.tries < 2) {
 			s.end(a, TimedOut)
 		}
 	}

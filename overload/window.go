@@ -9,7 +9,8 @@ import (
 // queue. It works in rounds of answers. A queue delays them all, so it shows in a round's least latency,
 // however the work varies. The size then follows from Little's law.
 type window struct {
-	size float64 // 0 for no bound
+	size   float64 // 0 for no bound
+	silent bool    // and that only until the next answer
 
 	normal int // requests outstanding that are not urgent
 	round  round
@@ -96,13 +97,7 @@ func (w *window) fitting(queue time.Duration) float64 {
 
 func (w *window) queueing() bool { return w.size > 0 && w.idle == 0 }
 
-// lag is nothing once no request is outstanding, or a server that lost its traffic would never get it back.
-func (w *window) lag(outstanding int) time.Duration {
-	if outstanding == 0 {
-		return 0
-	}
-	return w.queue + max(w.base-nearby, 0)
-}
+func (w *window) lag() time.Duration { return w.queue + max(w.base-nearby, 0) }
 
 // pace returns the requests a second for a server that has given no answer for a time.
 func (w *window) pace(silence time.Duration, outstanding int, failing bool) float64 {
@@ -121,6 +116,9 @@ func (w *window) pace(silence time.Duration, outstanding int, failing bool) floa
 }
 
 func (w *window) served(p *Pass, c class, outstanding int, now time.Duration) {
+	if w.silent {
+		w.size, w.silent, w.level, w.rises, w.round = 0, false, w.base, 2, round{start: now}
+	}
 	r, s := &w.round, sample{max(now-p.sent, 1), p.ahead}
 	if r.counts[c]++; r.counts[c] == 1 || s.latency < r.least[c].latency {
 		r.least[c] = s
@@ -251,12 +249,8 @@ func (w *window) review(least sample, outstanding int) (risen bool) {
 	return risen
 }
 
-// timedOut follows a request that got no answer, nor did any after it.
-func (w *window) timedOut(after time.Duration) {
-	if after > 2*w.latency() {
-		w.size, w.idle = minWindow, 0
-	}
-}
+// silenced follows a timeout at a server that answers nothing, or nothing in time.
+func (w *window) silenced() { w.size, w.idle, w.silent = minWindow, 0, true }
 
 // overflowed reports whether a failure came of a queue that had no more room, and if so keeps that shorter.
 // That has a floor, or failures of another kind would shrink the queue to nothing.

@@ -22,6 +22,7 @@ type abatement struct {
 	reactor *overload.Reactor
 	random  *rand.Rand
 
+	passed          *Target
 	realms          []realmVerdict
 	atRealm, atHost overload.Request // the request as each scope in turn sees it, with what the wider ones have cut
 	divertedBy      *refusal.Answer  // the last report that turned it away
@@ -98,6 +99,9 @@ func (a *abatement) peer(h Hop) *refusal.Answer {
 }
 
 func (a *abatement) judge(scope overload.Scope, name []byte, claim *overload.Request, addressed, diverted bool) *refusal.Answer {
+	if p := a.passed; p != nil && (scope == overload.Realm || hostname.Equal(name, p.server()) || hostname.Equal(name, p.Link.Key)) {
+		return nil
+	}
 	if addressed && a.r.Offer != control.NoOffer && a.reactor.Told(scope, name, claim, a.r.Now) {
 		a.reactor.Credit(scope, name, claim, a.r.Now)
 		return nil

@@ -51,6 +51,9 @@ func (c *Chooser) Trim() {
 // that was up.
 func (c *Chooser) Choose(r *intake.Request, past *History, d *routing.Decision) (_ Target, obstacle *refusal.Answer) {
 	reports := c.abatement(r)
+	if reports != nil {
+		reports.passed = past.Passed
+	}
 	if d.Outcome == routing.ToNamedHost {
 		if refused := reports.host(r.DestinationHost.Data()); refused != nil {
 			return Target{}, refused // it may not be moved, so it is throttled
@@ -73,13 +76,13 @@ func (c *Chooser) Choose(r *intake.Request, past *History, d *routing.Decision) 
 func (c *Chooser) chooseNamed(r *intake.Request, past *History, d *routing.Decision, reports *abatement) (Target, *refusal.Answer) {
 	host := r.DestinationHost.Data()
 	if l := pickLink(r, past, c.roster.Find(host), nil); l != nil {
-		return chooseHop(r, Hop{Link: l}, l.Entry().Lane, reports)
+		return chooseHop(r, Hop{Link: l}, l.Entry().Lane, r.Flow(false), reports)
 	}
 	if !d.Nearby {
 		return Target{}, nil
 	}
 	l := c.roster.Towards(r.Plan.Directory, host, func(l *roster.Link) bool { return r.MayUse(l) && !past.hasTaken(Hop{Link: l}) })
-	return chooseHop(r, Hop{Link: l}, nil, reports)
+	return chooseHop(r, Hop{Link: l}, nil, 0, reports)
 }
 
 // Redirected returns the target for a host that a 3006 names, if that is a peer of ours. With readdress it
@@ -95,7 +98,7 @@ func (c *Chooser) Redirected(r *intake.Request, past *History, host []byte, read
 	if h.Link = pickLink(r, past, c.roster.Find(host), h.Path); h.Link == nil || readdress && reports.host(h.Link.Key) != nil {
 		return Target{}
 	}
-	to, _ := chooseHop(r, h, h.Link.Entry().Lane, reports)
+	to, _ := chooseHop(r, h, h.Link.Entry().Lane, r.Flow(!readdress), reports)
 	if readdress {
 		to.Host, to.Realm = wire.AppendText(nil, wire.DestinationHost, h.Link.Remote.Host), h.Link.Remote.Realm
 	}
@@ -109,8 +112,8 @@ func (c *Chooser) Same(r *intake.Request, past *History, to Target) Target {
 	if reports.host(to.server()) != nil {
 		return Target{}
 	}
-	next, _ := chooseHop(r, Hop{c.LinkTo(r, past, &to), to.Path}, to.Lane, reports)
-	to.Link, to.Waits = next.Link, next.Waits
+	next, _ := chooseHop(r, Hop{c.LinkTo(r, past, &to), to.Path}, to.entrance, to.Flow, reports)
+	to.Link, to.Lane, to.Waits = next.Link, next.Lane, next.Waits
 	return to
 }
 
@@ -152,9 +155,9 @@ func (c *Chooser) chooseMember(r *intake.Request, past *History, d *routing.Deci
 			return to, obstacle
 		case to.Link == nil:
 		case first == nil:
-			best, first, least = to, m, to.Lane.Lag(r.Priority)
+			best, first, least = to, m, to.Lane.Lag(r.Priority, r.Now)
 		default:
-			if lag := to.Lane.Lag(r.Priority); !to.Waits && lag <= least+equalLag {
+			if lag := to.Lane.Lag(r.Priority, r.Now); !to.Waits && lag <= least+equalLag {
 				to.Diverted = m.Tier > first.Tier
 				return to, obstacle
 			} else if lag < least {
@@ -187,7 +190,7 @@ func choosePath(r *intake.Request, past *History, d *routing.Decision, m *plan.M
 			if rankPath(r, d, p, past.Retrying()) != rank || past.Budgeted && !r.Urgent && !p.TakesRetries(r.Now) {
 				continue
 			}
-			to, refused := chooseHop(r, Hop{pickLink(r, past, p.Hop.Links(), p), p}, laneOf(r, d, m, i), reports)
+			to, refused := chooseHop(r, Hop{pickLink(r, past, p.Hop.Links(), p), p}, m.Lanes[i], r.Flow(isRouted(d, m)), reports)
 			if obstacle = graver(obstacle, refused); to.Link == nil {
 				continue
 			}
@@ -200,16 +203,13 @@ func choosePath(r *intake.Request, past *History, d *routing.Decision, m *plan.M
 	return Target{}, obstacle
 }
 
-// laneOf returns the lane along one of a member's paths.
-func laneOf(r *intake.Request, d *routing.Decision, m *plan.Member, path int) *lane.Lane {
-	if d.Outcome == routing.ToSubscriber || m.Member == d.Named || m.Capped || hostname.Equal(r.DestinationRealm.Data(), r.Plan.RealmOf(m)) {
-		return m.Lanes[path]
-	}
-	return m.Lanes[path].ForRealm(r.DestinationRealm.Data())
+// isRouted reports whether a member would only be a hop on a request's way.
+func isRouted(d *routing.Decision, m *plan.Member) bool {
+	return d.Outcome != routing.ToSubscriber && m.Member != d.Named
 }
 
 // chooseHop takes a hop, if it has a link with room. Its lane is nil if it needs none.
-func chooseHop(r *intake.Request, h Hop, l *lane.Lane, reports *abatement) (_ Target, obstacle *refusal.Answer) {
+func chooseHop(r *intake.Request, h Hop, l *lane.Lane, f overload.Flow, reports *abatement) (_ Target, obstacle *refusal.Answer) {
 	if h.Link == nil {
 		return Target{}, nil
 	}
@@ -219,7 +219,12 @@ func chooseHop(r *intake.Request, h Hop, l *lane.Lane, reports *abatement) (_ Ta
 	if !hasRoom(r, h.Link) {
 		return Target{}, refusal.Congested
 	}
-	return Target{Hop: h, Lane: l, Waits: l != nil && !l.Open(r.Kind(), r.Now)}, nil
+	to := Target{Hop: h, entrance: l, Flow: f}
+	if l != nil {
+		to.Lane = l.For(f, r.Now)
+		to.Waits = !to.Lane.Open(r.Now)
+	}
+	return to, nil
 }
 
 func hasRoom(r *intake.Request, l *roster.Link) bool {

@@ -3,10 +3,12 @@ package choice
 import (
 	"slices"
 	"strings"
+	"time"
 
 	"dra/agent/internal/lane"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
+	"dra/overload"
 )
 
 // A History is what a request's earlier attempts leave open. The zero value is that of a new one.
@@ -14,6 +16,7 @@ type History struct {
 	Tried    []Attempt
 	Only     *roster.Host // the one member that may be tried again, since it holds the session; nil for any
 	Budgeted bool         // the next attempt needs room in a retry budget
+	Passed   *Target      // where this attempt has waited after passing the DOIC reports, which must not cut it twice
 	Again    bool         // it may take a hop once more
 }
 
@@ -47,13 +50,18 @@ type Target struct {
 	Realm string // and the Destination-Realm
 
 	Lane         *lane.Lane // nil if it needs none
-	Waits        bool       // in that
-	Diverted     bool       // from an overloaded member
+	entrance     *lane.Lane // from which that may be apart
+	Flow         overload.Flow
+	Waits        bool // in its lane
+	Diverted     bool // from an overloaded member
 	HoldsSession bool
 }
 
 // Readdressed reports whether we set the request's destination.
 func (t *Target) Readdressed() bool { return t.Host != nil }
+
+// LaneAt returns the lane that the target's flow takes by now.
+func (t *Target) LaneAt(now time.Duration) *lane.Lane { return t.entrance.For(t.Flow, now) }
 
 func (t *Target) server() []byte {
 	if t.Path != nil {

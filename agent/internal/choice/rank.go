@@ -114,7 +114,7 @@ func lagOf(r *intake.Request, d *routing.Decision, m *plan.Member) time.Duration
 	for i < len(m.Paths)-1 && m.Paths[i].Hop.Links() == nil {
 		i++
 	}
-	return laneOf(r, d, m, i).Lag(r.Priority)
+	return m.Lanes[i].For(r.Flow(isRouted(d, m)), r.Now).Lag(r.Priority, r.Now)
 }
 
 // forRedirect returns all of the pool's members that serve the application.

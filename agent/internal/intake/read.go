@@ -60,8 +60,18 @@ func (r *Request) readPriority() overload.Priority {
 // Timeout is how long each attempt may take, with its waiting.
 func (r *Request) Timeout() time.Duration { return cmp.Or(r.Client.Timeout, r.Plan.Timeout) }
 
-// Kind tells commands apart.
-func (r *Request) Kind() uint32 { return r.Command() + 29*r.Application() }
+// Flow tells commands apart, and on a route destinations too.
+func (r *Request) Flow(routed bool) overload.Flow {
+	sum := r.Command() + 29*r.Application()
+	if routed {
+		for _, name := range [...][]byte{r.DestinationRealm.Data(), r.DestinationHost.Data()} {
+			for _, c := range name {
+				sum = sum*31 + uint32(c|0x20)
+			}
+		}
+	}
+	return overload.Flow(sum % 251)
+}
 
 // IsBuiltIn reports whether we know the request's application: its grammar, and that it keeps no sessions.
 func (r *Request) IsBuiltIn() bool { return r.App != nil && !r.App.Own }

@@ -3,22 +3,19 @@
 package lane
 
 import (
-	"maps"
-	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"dra/agent/internal/pending"
-	"dra/internal/hostname"
 	"dra/overload"
 )
 
 // maxWaiting bounds one room. The manual lists it.
 var maxWaiting = pending.Limit{Requests: 1 << 17, Bytes: 32 << 20}
 
-// maxRealms bounds the lanes behind one next hop. Further realms share its own.
-const maxRealms = 256
+// apartFor is how long a flow keeps a lane of its own after its last trouble there.
+const apartFor = time.Minute
 
 // A Reason is why a request was shed.
 type Reason int
@@ -48,7 +45,9 @@ type Lane struct {
 	adaptive bool
 	rate     uint32
 
-	realms atomic.Pointer[map[string]*Lane] // copied on write
+	apart   [1 << 8]atomic.Pointer[Lane] // by flow
+	isApart bool                         // it is one of those
+	trouble atomic.Int64                 // and when it last had any
 }
 
 // Totals count what has happened in a lane.
@@ -66,59 +65,56 @@ func (l *Lane) Configure(adaptive bool, rate uint32) {
 	})
 }
 
-// each visits this lane and those of its realms, with each one locked.
+// each visits this lane and those that are apart from it, with each one locked.
 func (l *Lane) each(visit func(*Lane)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	visit(l)
-	if realms := l.realms.Load(); realms != nil {
-		for _, realm := range *realms {
-			realm.each(visit)
+	for i := range l.apart {
+		if apart := l.apart[i].Load(); apart != nil {
+			apart.each(visit)
 		}
 	}
 }
 
-// ForRealm returns the lane to a realm behind this next hop, so that a busy one holds up no other.
-func (l *Lane) ForRealm(name []byte) *Lane {
-	if realms := l.realms.Load(); realms != nil {
-		if found, ok := hostname.Find(*realms, name); ok {
-			return found
-		}
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	realms := map[string]*Lane{}
-	if old := l.realms.Load(); old != nil {
-		if realms = *old; len(realms) >= maxRealms {
-			return l
-		}
-	}
-	key := strings.ToLower(string(name))
-	if realms[key] == nil && hostname.Valid(key) {
-		realms = maps.Clone(realms)
-		realms[key] = &Lane{adaptive: l.adaptive}
-		realms[key].Gate.Configure(l.adaptive, 0)
-		l.realms.Store(&realms)
-	}
-	if realms[key] == nil {
+// For returns the lane that a flow takes. All share this one, so that priority holds across them, until
+// one is in trouble by itself. Under a configured rate they always do.
+func (l *Lane) For(f overload.Flow, now time.Duration) *Lane {
+	if !l.Gate.Apart(f) {
 		return l
 	}
-	return realms[key]
-}
-
-// Open reports whether a request of some kind may be sent at once.
-func (l *Lane) Open(kind uint32, now time.Duration) bool {
-	return l.waiting.Len() == 0 && l.Gate.Wait(now) == 0 || l.Gate.Exempts(kind)
-}
-
-// Lag returns how much longer a request of this priority would take than at an idle server nearby.
-func (l *Lane) Lag(p overload.Priority) time.Duration {
-	if l.waiting.Len() == 0 {
-		return l.Gate.Lag()
+	apart := l.apart[f].Load()
+	if apart != nil && apart.trouble.Load() != 0 && now < time.Duration(apart.trouble.Load())+apartFor {
+		return apart
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.Gate.Lag() + time.Duration(float64(l.room.Ahead(p))/l.server.Rate*float64(time.Second))
+	if apart = l.apart[f].Load(); l.rate > 0 || apart != nil && apart.trouble.Load() != 0 && now >= time.Duration(apart.trouble.Load())+apartFor {
+		if l.Gate.Rejoin(f); apart != nil {
+			apart.trouble.Store(0)
+		}
+		return l
+	}
+	if apart == nil {
+		apart = &Lane{isApart: true}
+		apart.Configure(l.adaptive, 0)
+	}
+	apart.trouble.Store(int64(now))
+	l.apart[f].Store(apart)
+	return apart
+}
+
+// Open reports whether a request may be sent at once.
+func (l *Lane) Open(now time.Duration) bool { return l.waiting.Len() == 0 && l.Gate.Wait(now) == 0 }
+
+// Lag returns how much longer a request of this priority would take than at an idle server nearby.
+func (l *Lane) Lag(p overload.Priority, now time.Duration) time.Duration {
+	if l.waiting.Len() == 0 {
+		return l.Gate.Lag(now)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.Gate.Lag(now) + time.Duration(float64(l.room.Ahead(p))/l.server.Rate*float64(time.Second))
 }
 
 // Join has a request wait, unless the room is full. If the lane has no attendant, the caller must start
@@ -134,6 +130,7 @@ func (l *Lane) Join(r pending.Request, client string, p overload.Priority, deadl
 		l.totals.Shed[Full]++
 		return false, nil
 	}
+	l.trouble.Store(int64(now))
 	l.server = l.Gate.Read(now)
 	l.waiting.Add(len(r.Message()))
 	l.room.Add(r, client, p, deadline, l.server, now)
@@ -146,6 +143,12 @@ func (l *Lane) Join(r pending.Request, client string, p overload.Priority, deadl
 
 // Leave is [overload.Gate.Leave], which may open the gate for those that wait.
 func (l *Lane) Leave(p *overload.Pass, o overload.Outcome, now time.Duration) (overtaken bool) {
+	if l.isApart && o == overload.BusyBeyond { // here, all are for that node
+		o = overload.Busy
+	}
+	if o == overload.Busy || o == overload.TimedOut {
+		l.trouble.Store(int64(now))
+	}
 	overtaken = l.Gate.Leave(p, o, now)
 	if l.waiting.Len() > 0 {
 		l.mu.Lock()
@@ -201,7 +204,7 @@ type Status struct {
 	Rate    float64 // that a server which is full takes; 0 if none is
 }
 
-// AddTo adds the lane's figures, and those of its realms, to a status.
+// AddTo adds the lane's figures, and those of the lanes apart from it, to a status.
 func (l *Lane) AddTo(s *Status, now time.Duration) {
 	l.each(func(l *Lane) {
 		s.Waiting, s.Longest, s.Storm = s.Waiting+l.waiting.Len(), max(s.Longest, l.longest), s.Storm || l.room.Storming(now)

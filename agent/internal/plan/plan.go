@@ -38,10 +38,9 @@ type Application struct {
 // A Member is a pool member, ready to be written into messages.
 type Member struct {
 	*routing.Member
-	State  *roster.Host
-	Paths  []*roster.Path // the direct one, then its vias
-	Lanes  []*lane.Lane   // one for each path
-	Capped bool           // by a send_rate
+	State *roster.Host
+	Paths []*roster.Path // the direct one, then its vias
+	Lanes []*lane.Lane   // one for each path
 
 	DestinationHost, RedirectHost []byte // encoded
 }
@@ -67,8 +66,7 @@ func New(d *roster.Directory) *Plan {
 		m.State = m.Paths[0].Member
 		m.DestinationHost, m.RedirectHost = wire.AppendText(nil, wire.DestinationHost, m.Host), wire.AppendText(nil, wire.RedirectHost, m.URI)
 		for _, path := range m.Paths {
-			l, capped := d.Lane(path)
-			m.Lanes, m.Capped = append(m.Lanes, l), m.Capped || capped
+			m.Lanes = append(m.Lanes, d.Lane(path))
 		}
 		p.Members = append(p.Members, m)
 	}

@@ -57,15 +57,15 @@ func (d *Directory) Paths(member string, via []string) []*Path {
 
 // Lane returns the lane along a path, set up as the directory says. A send_rate holds for all paths
 // to or through its peer, so those share that peer's own lane.
-func (d *Directory) Lane(p *Path) (_ *lane.Lane, capped bool) {
+func (d *Directory) Lane(p *Path) *lane.Lane {
 	for _, h := range []*Host{p.Member, p.Hop} {
 		if entry := d.Peer(h.Key); entry != nil && entry.SendRate > 0 {
 			d.configure(&h.Direct.Lane, entry)
-			return &h.Direct.Lane, true
+			return &h.Direct.Lane
 		}
 	}
 	d.configure(&p.Lane, d.Peer(p.Member.Key))
-	return &p.Lane, false
+	return &p.Lane
 }
 
 // configure applies a peer's entry, which may be nil.

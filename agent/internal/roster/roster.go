@@ -66,7 +66,7 @@ func (r *Roster) adopt(l *Link) {
 		e.Label = l.Name
 	}
 	if c := r.byName[l.Name]; e.Member != nil {
-		e.Lane, _ = r.current.Lane(&e.Member.Direct)
+		e.Lane = r.current.Lane(&e.Member.Direct)
 	} else if !e.IsGlob() || e.SendRate > 0 {
 		c.lane = cmp.Or(c.lane, new(lane.Lane))
 		e.Lane = c.lane

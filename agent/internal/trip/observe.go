@@ -24,6 +24,9 @@ func (w *Worker) observe(a *intake.Answer, t *transaction) {
 	switch {
 	case a.Result != diam.TooBusy && a.Result != diam.UnableToDeliver && a.Result != diam.UnableToComply:
 	case !isOwn(a, t): // which says nothing of the next hop's other servers (RFC 6733 §7.1.3)
+		if a.Result == diam.TooBusy {
+			outcome = overload.BusyBeyond
+		}
 	case a.Result == diam.UnableToComply:
 		verdict = roster.Rejected
 	case a.Result == diam.TooBusy:

@@ -70,7 +70,7 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 	if why != malformedAnswer { // it may have been acted on (RFC 6733 §5.5.4)
 		t.request.SetFlags(t.request.Flags() | wire.FlagRetransmitted)
 	}
-	if r := w.resume(t, choice.Unanswered); !w.retry(r, t, counted) && (why.outcome != overload.TimedOut || !w.insist(r, t)) {
+	if r := w.resume(t, choice.Unanswered); !w.retryOrInsist(r, t, counted, why.outcome == overload.TimedOut) {
 		w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("%s %s", at.Name, why.text)))
 	}
 }
@@ -86,7 +86,7 @@ func (w *Worker) failOversized(t *transaction, length int) {
 
 // resume takes up a request whose attempt has ended.
 func (w *Worker) resume(t *transaction, end choice.Ending) *intake.Request {
-	t.Tried, t.deadline, t.sent, t.Again = append(t.Tried, choice.Attempt{Target: t.to, End: end}), 0, 0, false
+	t.Tried, t.deadline, t.sent, t.Again, t.Passed = append(t.Tried, choice.Attempt{Target: t.to, End: end}), 0, 0, false, nil
 	return w.read(t.from, t.request)
 }
 
@@ -107,6 +107,20 @@ func isUnreachable(t *transaction, a *intake.Answer, now time.Duration) bool {
 	p := t.to.Path
 	return a.Result == diam.UnableToDeliver && t.to.HoldsSession && p != nil && p.Hop != p.Member &&
 		!hostname.Equal(a.OriginHost.Data(), p.Member.Name) && now-t.sent < min(a.Server.Config.Timeout/10, 300*time.Millisecond)
+}
+
+// tryElsewhere follows a 3002 or a 3004, which the client gets if nothing better comes.
+func (w *Worker) tryElsewhere(a *intake.Answer, t *transaction) {
+	r, busy, sent := w.keep(a, t), a.Result == diam.TooBusy, false
+	if isFinal(r, t, a) {
+		t.Budgeted, t.retries = true, t.retries+1
+		sent = busy && w.insist(r, t)
+	} else {
+		sent = w.retryOrInsist(r, t, true, busy)
+	}
+	if !sent {
+		w.giveUp(r, t, nil)
+	}
 }
 
 // isFinal reports whether the very host that the client named has said no. Another path cannot help then.
@@ -146,8 +160,19 @@ func (w *Worker) mayRetry(r *intake.Request, t *transaction) bool {
 		(len(t.lastAnswer) == 0 || w.router.checkRoom(r) == nil) // relaying it frees the memory
 }
 
-// insist follows a retry that found no other way. It sends an urgent request that was dropped or got
-// 3004 to the same server again, as the lane now holds others back for it.
+// retryOrInsist also lets an urgent request that was dropped, or got 3004, go to the same server. If that
+// is under a ceiling it comes first, since its lane now holds others back, and another's may not.
+func (w *Worker) retryOrInsist(r *intake.Request, t *transaction, counted, overloaded bool) (sent bool) {
+	if overloaded && r.Urgent && t.to.Lane != nil && t.to.Lane.Gate.Read(r.Now).Resting {
+		if t.Budgeted, t.retries = true, t.retries+1; w.insist(r, t) {
+			return true
+		}
+		t.retries, t.Again = t.retries-1, false
+	}
+	return w.retry(r, t, counted) || overloaded && w.insist(r, t)
+}
+
+// insist sends an urgent request to its last server again.
 func (w *Worker) insist(r *intake.Request, t *transaction) (sent bool) {
 	if !r.Urgent || t.to.Lane == nil || t.to.Path.Doubtful() || !w.mayRetry(r, t) {
 		return false

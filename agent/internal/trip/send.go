@@ -24,7 +24,7 @@ func (w *Worker) send(r *intake.Request, t *transaction, to *choice.Target) (sen
 	}
 	t.to, t.sent, t.probe = *to, r.Now, !retrying && to.Path != nil && to.Path.Silent()
 	if to.Lane != nil {
-		t.pass = to.Lane.Gate.Enter(r.Kind(), r.Urgent, r.Now)
+		t.pass = to.Lane.Gate.Enter(to.Flow, r.Urgent, r.Now)
 	}
 	id, ok := l.Sent.Add(t, r.Now, t.deadline-r.Now)
 	if !ok {

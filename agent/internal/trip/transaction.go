@@ -6,7 +6,6 @@ import (
 
 	"dra/agent/internal/choice"
 	"dra/agent/internal/intake"
-	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
@@ -27,8 +26,7 @@ type transaction struct {
 	// The current attempt.
 	to       choice.Target
 	deadline time.Duration // 0 until it has a target
-	plan     *plan.Plan    // under which it began to wait
-	doubtful bool          // as its path was then
+	joined   circumstances // when it began to wait
 	sent     time.Duration
 	pass     overload.Pass
 	probe    bool // of a silent host, so its failure is not held against the request

@@ -112,15 +112,7 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 			w.giveUp(r, t, nil)
 		}
 	case a.Result == diam.UnableToDeliver, a.Result == diam.TooBusy:
-		r := w.keep(a, t)
-		if isFinal(r, t, a) {
-			t.Budgeted, t.retries = true, t.retries+1
-		} else if w.retry(r, t, true) {
-			return
-		}
-		if t.lastResult != diam.TooBusy || !w.insist(r, t) {
-			w.giveUp(r, t, nil)
-		}
+		w.tryElsewhere(a, t)
 	default:
 		w.relay(a, t)
 	}

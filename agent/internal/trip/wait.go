@@ -9,6 +9,7 @@ import (
 	"dra/agent/internal/intake"
 	"dra/agent/internal/lane"
 	"dra/agent/internal/pending"
+	"dra/agent/internal/plan"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 )
@@ -49,8 +50,8 @@ func (w *Worker) launch(r *intake.Request, t *transaction, to *choice.Target) (t
 	if !to.Waits {
 		return w.send(r, t, to)
 	}
-	t.to, t.plan, t.doubtful = *to, r.Plan, to.Path.Doubtful()
-	ok, wake := to.Lane.Join(t, r.From.Name, r.Priority, t.deadline, !r.Urgent && w.chooser.IsReported(r, to), r.Now)
+	t.to, t.joined = *to, w.circumstances(r, to)
+	ok, wake := to.Lane.Join(t, r.From.Name, r.Priority, t.deadline, !r.Urgent && t.joined.reported, r.Now)
 	if !ok {
 		return false, refusal.Congested
 	}
@@ -58,6 +59,18 @@ func (w *Worker) launch(r *intake.Request, t *transaction, to *choice.Target) (t
 		go w.router.attend(to.Lane, to.Link, wake)
 	}
 	return true, nil
+}
+
+// circumstances are what a choice rested on, and may change while a request waits.
+type circumstances struct {
+	plan            *plan.Plan
+	lane            *lane.Lane
+	doubtful        bool // its path
+	quiet, reported bool // there is no DOIC report at all; there is one on its server
+}
+
+func (w *Worker) circumstances(r *intake.Request, to *choice.Target) circumstances {
+	return circumstances{r.Plan, to.LaneAt(r.Now), to.Path.Doubtful(), w.router.Reactor.Quiet(r.Now), w.chooser.IsReported(r, to)}
 }
 
 // attend serves a lane for as long as requests wait in it.
@@ -96,12 +109,16 @@ func (w *Worker) release(t *transaction) *roster.Link {
 		return nil
 	}
 	r, to := w.read(t.from, t.request), t.to
-	if t.plan == r.Plan && to.Path.Doubtful() == t.doubtful {
+	now := w.circumstances(r, &to)
+	if now == t.joined {
 		if to.Link = w.chooser.LinkTo(r, &t.History, &to); to.Link != nil {
 			if sent, _ := w.send(r, t, &to); sent {
 				return to.Link
 			}
 		}
+	}
+	if t.Passed = nil; !t.joined.quiet && now.reported == t.joined.reported {
+		t.Passed = new(t.to)
 	}
 	w.redispatch(t)
 	return nil
