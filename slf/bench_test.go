@@ -52,21 +52,23 @@ func BenchmarkChangesDuringBackup(b *testing.B) {
 		after, _ := x.Stats()
 		return count / time.Since(start).Seconds(), float64(after.Bytes-before.Bytes) / 1024
 	}
-	for b.Loop() {
-		start, backup := time.Now(), make(chan error, 1)
-		go func() { backup <- x.Backup(b.Context(), io.Discard) }()
-		rate, grown := changeUntil(func() bool { return len(backup) > 0 })
-		took := time.Since(start)
-		if err := <-backup; err != nil {
-			b.Fatal(err)
+	b.Run("single", func(b *testing.B) { // -count repeats this, and not the import
+		for b.Loop() {
+			start, backup := time.Now(), make(chan error, 1)
+			go func() { backup <- x.Backup(b.Context(), io.Discard) }()
+			rate, grown := changeUntil(func() bool { return len(backup) > 0 })
+			took := time.Since(start)
+			if err := <-backup; err != nil {
+				b.Fatal(err)
+			}
+			usualRate, usualGrown := changeUntil(func() bool { return time.Since(start) > 2*took })
+			b.ReportMetric(took.Seconds(), "backup-s")
+			b.ReportMetric(rate, "changes/s")
+			b.ReportMetric(grown, "grown-KiB")
+			b.ReportMetric(usualRate, "usual-changes/s")
+			b.ReportMetric(usualGrown, "usual-grown-KiB")
 		}
-		usualRate, usualGrown := changeUntil(func() bool { return time.Since(start) > 2*took })
-		b.ReportMetric(took.Seconds(), "backup-s")
-		b.ReportMetric(rate, "changes/s")
-		b.ReportMetric(grown, "grown-KiB")
-		b.ReportMetric(usualRate, "usual-changes/s")
-		b.ReportMetric(usualGrown, "usual-grown-KiB")
-	}
+	})
 }
 
 func BenchmarkResolve(b *testing.B) {

@@ -31,14 +31,14 @@ type Builder struct {
 
 type sealedBlock struct{ ceiling, value []byte }
 
-// build fills the empty file at path and makes it durable. A nil fill leaves it without entries.
+// build fills the empty file at path, without a sync. A nil fill leaves it without entries.
 func build(path string, perBlock int, fill func(*Builder) error) (err error) {
 	db, err := openDatabase(path, path)
 	if err != nil {
 		return err
 	}
 	defer func() { err = errors.Join(err, db.close()) }()
-	// Nobody reads the file before it is complete, so one sync at the end is enough.
+	// Nobody reads the file before it is complete, so its caller may sync it once, at the end.
 	db.bolt.NoSync, db.bolt.NoGrowSync = true, true
 
 	b := &Builder{db: db, perBlock: perBlock, ids: map[string]uint64{}, body: appendBytes(nil, nil)}
@@ -112,5 +112,5 @@ func (b *Builder) finish() error {
 			return err
 		}
 	}
-	return b.db.file.Sync()
+	return nil
 }

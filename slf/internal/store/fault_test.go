@@ -45,7 +45,13 @@ func TestRewriteAndCloseOutliveAPanicInAChange(t *testing.T) {
 			s := open(t, path)
 			must(t, os.WriteFile(path, spoil(image, int(l.Freelist)*os.Getpagesize()), 0o600))
 			wantError(t, set(s, keyOf(1), "east"), "damaged")
+			if h := s.Health(); !h.Damaged || h.Failures != 1 {
+				t.Errorf("got %+v, want one failure and damage", h)
+			}
 			must(t, s.Rewrite(evenKeys(10)))
+			if h := s.Health(); h.Damaged || h.Trouble != nil {
+				t.Errorf("got %+v after the repair", h)
+			}
 			must(t, set(s, keyOf(1), "east"))
 			must(t, s.Close())
 			wantUnmapped(t, path)

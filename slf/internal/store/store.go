@@ -184,10 +184,11 @@ func (s *Store) writeDraft(draft string, fill func(*Builder) error) (*Snapshot, 
 	if err != nil {
 		return nil, err
 	}
-	if err := f.Close(); err != nil {
-		return nil, err
+	// f is open from before the first write, so its sync reports any that failed later in the kernel.
+	if err = build(draft, blockEntries, fill); err == nil {
+		err = f.Sync()
 	}
-	if err := build(draft, blockEntries, fill); err != nil {
+	if err := errors.Join(err, f.Close()); err != nil {
 		return nil, err
 	}
 	return load(draft, s.path)
