@@ -225,7 +225,7 @@ func TestStuckHSSStallsNobodyAndCostsBoundedMemory(t *testing.T) {
 	as.Write(msg.UDR(as1, alice))
 	answer := as.Next()
 	for ; msg.Result(answer) != diam.Success; answer = as.Next() {
-		r.Refused(answer, diam.TooBusy, "waiting for the destination")
+		r.Refused(answer, diam.TooBusy, "the destination")
 	}
 	if pending := r.Peer(hss3).Pending; pending > 340 {
 		t.Errorf("%d requests of 100 kB are held", pending)
