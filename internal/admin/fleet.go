@@ -11,32 +11,36 @@ import (
 	"dra/slf"
 )
 
-// RegisterFleet adds the routes under /v1/fleet to a mux. The member is nil for a single agent.
-func RegisterFleet(mux *http.ServeMux, member *fleet.Member) {
-	route := func(pattern string, call func(*http.Request) (fleet.Status, error)) {
-		mux.Handle(pattern, answer(func(r *http.Request) (fleet.Status, error) {
-			if member == nil {
-				return fleet.Status{}, statusError{http.StatusNotFound, errors.New("this agent is in no fleet: its configuration has no fleet section")}
-			}
-			return call(r)
-		}))
-	}
-	route("GET /v1/fleet/status", func(r *http.Request) (fleet.Status, error) { return member.Status(r.Context()), nil })
-	route("POST /v1/fleet/compare", func(r *http.Request) (fleet.Status, error) { return member.Compare(r.Context()) })
-	route("POST /v1/fleet/join", func(r *http.Request) (fleet.Status, error) {
-		var merge, discard bool
-		err := readQuery(r, map[string]*bool{"merge": &merge, "discard": &discard}, nil)
-		if err == nil && merge == discard {
-			err = badRequest(errors.New("choose either merge or discard"))
+func (o *Operations) inFleet(call func(*http.Request) (fleet.Status, error)) handler {
+	return answer(func(r *http.Request) (fleet.Status, error) {
+		if o.Member == nil {
+			return fleet.Status{}, statusError{http.StatusNotFound, errors.New("this agent is in no fleet: its configuration has no fleet section")}
 		}
-		if err == nil {
-			err = member.Resolve(r.Context(), merge)
-		}
-		if err != nil {
-			return fleet.Status{}, err
-		}
-		return member.Status(r.Context()), nil
+		return call(r)
 	})
+}
+
+func (o *Operations) fleetStatus(r *http.Request) (fleet.Status, error) {
+	return o.Member.Status(r.Context()), nil
+}
+
+func (o *Operations) fleetCompare(r *http.Request) (fleet.Status, error) {
+	return o.Member.Compare(r.Context())
+}
+
+func (o *Operations) fleetJoin(r *http.Request) (fleet.Status, error) {
+	var merge, discard bool
+	err := readQuery(r, map[string]*bool{"merge": &merge, "discard": &discard}, nil)
+	if err == nil && merge == discard {
+		err = badRequest(errors.New("choose either merge or discard"))
+	}
+	if err == nil {
+		err = o.Member.Resolve(r.Context(), merge)
+	}
+	if err != nil {
+		return fleet.Status{}, err
+	}
+	return o.fleetStatus(r)
 }
 
 // FleetStatus lists the fleet's agents, and can compare their tables.

@@ -8,7 +8,6 @@ import (
 	"io"
 	"log"
 	"net"
-	"net/http"
 	"sync"
 	"time"
 
@@ -70,13 +69,12 @@ func serveLocally(c *config.Config, repair bool) (*Client, error) {
 		return nil, err
 	}
 	index.SetNumbering(c.Numbering)
-	mux, pipes := http.NewServeMux(), &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
+	pipes := &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
 	routes := &Subscribers{Path: c.Index, Index: index, Writer: index, Pools: func() ([]string, func()) { return c.PoolNames(), func() {} }}
 	if c.Fleet != nil {
 		routes.Writer = standIn{fleet.Options{Config: c.Fleet, Index: index, IndexPath: c.Index, Log: zap.NewNop(), Transient: true, Whole: func() {}}}
 	}
-	routes.Register(mux)
-	stop := Serve(pipes, mux, log.New(io.Discard, "", 0))
+	stop := Serve(pipes, Routes(routes, nil), log.New(io.Discard, "", 0), Local)
 	return newClient(pipes.dial, func() error { stop(); return index.Close() }), nil
 }
 

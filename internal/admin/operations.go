@@ -12,39 +12,41 @@ import (
 	"strings"
 
 	"dra/agent"
+	"dra/internal/fleet"
 )
 
 // Operations serves the routes that look at a running agent and steer it.
 type Operations struct {
 	Agent  *agent.Agent
-	Config string // the path of its configuration file
+	Config string        // the path of its configuration file
+	Member *fleet.Member // nil for a single agent
 }
 
-// Register adds the routes to a mux.
-func (o *Operations) Register(mux *http.ServeMux) {
-	mux.Handle("GET /v1/status", answer(func(*http.Request) (agent.Status, error) { return o.Agent.Status(), nil }))
-	mux.Handle("GET /v1/peers", answer(func(*http.Request) ([]agent.PeerStatus, error) { return o.Agent.Peers(), nil }))
-	mux.Handle("POST /v1/peers/{host}/drain", o.steer(o.Agent.Drain))
-	mux.Handle("POST /v1/peers/{host}/resume", o.steer(o.Agent.Resume))
-	mux.Handle("GET /v1/explain/{identity...}", answer(o.explain))
-	mux.Handle("POST /v1/reload", answer(o.reload))
+func (o *Operations) status(*http.Request) (agent.Status, error) { return o.Agent.Status(), nil }
+
+func (o *Operations) peers(*http.Request) ([]agent.PeerStatus, error) { return o.Agent.Peers(), nil }
+
+func (o *Operations) drain(r *http.Request) ([]agent.PoolStatus, error) {
+	return o.steer(r, o.Agent.Drain)
+}
+
+func (o *Operations) resume(r *http.Request) ([]agent.PoolStatus, error) {
+	return o.steer(r, o.Agent.Resume)
 }
 
 // steer answers with the pools, which show what is left to serve each.
-func (o *Operations) steer(change func(host string) error) handler {
-	return answer(func(r *http.Request) ([]agent.PoolStatus, error) {
-		if err := readQuery(r, nil, nil); err != nil {
-			return nil, err
-		}
-		if err := change(r.PathValue("host")); errors.Is(err, agent.ErrNoMember) {
-			return nil, statusError{http.StatusNotFound, err}
-		} else if err != nil {
-			return nil, err
-		}
-		return slices.DeleteFunc(o.Agent.Status().Pools, func(p agent.PoolStatus) bool {
-			return !slices.ContainsFunc(p.Members, func(m agent.MemberStatus) bool { return strings.EqualFold(m.Host, r.PathValue("host")) })
-		}), nil
-	})
+func (o *Operations) steer(r *http.Request, change func(host string) error) ([]agent.PoolStatus, error) {
+	if err := readQuery(r, nil, nil); err != nil {
+		return nil, err
+	}
+	if err := change(r.PathValue("host")); errors.Is(err, agent.ErrNoMember) {
+		return nil, statusError{http.StatusNotFound, err}
+	} else if err != nil {
+		return nil, err
+	}
+	return slices.DeleteFunc(o.Agent.Status().Pools, func(p agent.PoolStatus) bool {
+		return !slices.ContainsFunc(p.Members, func(m agent.MemberStatus) bool { return strings.EqualFold(m.Host, r.PathValue("host")) })
+	}), nil
 }
 
 func (o *Operations) explain(r *http.Request) (e agent.Explanation, err error) {

@@ -21,7 +21,7 @@ const maxConnections = 256
 func Serve(l net.Listener, mux *http.ServeMux, errorLog *log.Logger, bounds ...func(*http.Server)) (stop func()) {
 	ctx, cancel := context.WithCancel(context.Background())
 	server := &http.Server{
-		Handler: route(mux), ErrorLog: errorLog, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
+		Handler: inJSON(mux), ErrorLog: errorLog, ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 5 * time.Minute,
 		BaseContext: func(net.Listener) context.Context { return ctx },
 	}
 	server.ConnState = takeTurns(ctx, server)
@@ -70,8 +70,8 @@ func takeTurns(ctx context.Context, server *http.Server) func(net.Conn, http.Con
 	}
 }
 
-// route serves a mux, but words its refusals in JSON like any other failure.
-func route(mux *http.ServeMux) handler {
+// inJSON serves a mux, but words its refusals in JSON like any other failure.
+func inJSON(mux *http.ServeMux) handler {
 	return func(w http.ResponseWriter, r *http.Request) error {
 		refuse, pattern := mux.Handler(r)
 		if pattern != "" {

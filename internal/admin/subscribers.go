@@ -39,25 +39,13 @@ type entryBody struct {
 	Pool string `json:"pool"`
 }
 
-// Register adds the routes to a mux.
-func (s *Subscribers) Register(mux *http.ServeMux) {
-	for route, h := range map[string]handler{
-		"GET /v1/slf/lookup/{identity...}":     answer(s.lookup),
-		"PUT /v1/slf/entries/{identity...}":    answer(s.set),
-		"DELETE /v1/slf/entries/{identity...}": answer(s.delete),
-		"POST /v1/slf/batch":                   answer(s.batch),
-		"POST /v1/slf/import":                  answer(s.importFile),
-		"POST /v1/slf/restore":                 answer(s.restore),
-		"GET /v1/slf/stats":                    answer(s.stats),
-		"GET /v1/slf/export":                   s.export,
-		"GET /v1/slf/backup":                   download("application/octet-stream", s.Index.Backup),
-	} {
-		mux.Handle(route, handler(func(w http.ResponseWriter, r *http.Request) error {
-			if meant := r.Header.Get(indexHeader); meant != "" && !sameIndex(meant, s.Path) {
-				return statusError{http.StatusConflict, fmt.Errorf("the agent on this admin socket serves the index %s, not the one in this configuration", s.Path)}
-			}
-			return h(w, r)
-		}))
+// ifMeant refuses a call that is meant for another index.
+func (s *Subscribers) ifMeant(serve handler) handler {
+	return func(w http.ResponseWriter, r *http.Request) error {
+		if meant := r.Header.Get(indexHeader); meant != "" && !sameIndex(meant, s.Path) {
+			return statusError{http.StatusConflict, fmt.Errorf("the agent on this admin socket serves the index %s, not the one in this configuration", s.Path)}
+		}
+		return serve(w, r)
 	}
 }
 

@@ -29,21 +29,18 @@ type TraceOptions struct {
 	ShowSecrets bool
 }
 
-// RegisterTrace adds the route of live traces to a mux.
-func RegisterTrace(mux *http.ServeMux, a *agent.Agent) {
-	mux.Handle("GET /v1/trace", handler(func(w http.ResponseWriter, r *http.Request) error {
-		o, err := readTraceOptions(r)
-		if err != nil {
-			return err
-		}
-		tracer, err := a.Trace(o.TraceFilter)
-		if err != nil {
-			return err
-		}
-		defer tracer.Close()
-		serveTrace(r.Context(), w, tracer, o.ShowSecrets)
-		return nil
-	}))
+func (o *Operations) trace(w http.ResponseWriter, r *http.Request) error {
+	options, err := readTraceOptions(r)
+	if err != nil {
+		return err
+	}
+	tracer, err := o.Agent.Trace(options.TraceFilter)
+	if err != nil {
+		return err
+	}
+	defer tracer.Close()
+	serveTrace(r.Context(), w, tracer, options.ShowSecrets)
+	return nil
 }
 
 func readTraceOptions(r *http.Request) (o TraceOptions, err error) {

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"net"
-	"net/http"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"github.com/prometheus/client_golang/prometheus"
@@ -70,16 +69,15 @@ func (d *Daemon) WebAddress() string {
 
 // Run serves until ctx ends, and then releases everything.
 func (d *Daemon) Run(ctx context.Context) error {
-	mux, errorLog := http.NewServeMux(), zap.NewStdLog(d.log)
+	errorLog := zap.NewStdLog(d.log)
 	writer, collectors := admin.Writer(d.Index()), []prometheus.Collector{d.Collector()}
 	if d.member != nil {
 		writer, collectors = d.member, append(collectors, d.member.Collectors()...)
 	}
-	admin.RegisterFleet(mux, d.member)
-	(&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: writer, Pools: d.HoldPools}).Register(mux)
-	(&admin.Operations{Agent: d.Agent, Config: d.config.Path}).Register(mux)
-	admin.RegisterTrace(mux, d.Agent)
-	stopAdmin := admin.Serve(d.socket, mux, errorLog)
+	mux := admin.Routes(
+		&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: writer, Pools: d.HoldPools},
+		&admin.Operations{Agent: d.Agent, Config: d.config.Path, Member: d.member})
+	stopAdmin := admin.Serve(d.socket, mux, errorLog, admin.Local)
 	if d.metrics != nil {
 		d.log.Info("status page and metrics", zap.String("url", "http://"+d.WebAddress()))
 		defer admin.Serve(d.metrics, web.Routes(d.Agent, collectors...), errorLog, web.Bound)()
