@@ -2,6 +2,7 @@ package slf
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -27,11 +28,16 @@ type Change struct {
 //
 // Concurrent calls share a transaction, and so the wait for the disk.
 func (x *Index) Apply(changes []Change, pools []string) (Summary, error) {
+	return x.ApplyAs("", changes, pools)
+}
+
+// ApplyAs is [Index.Apply] with a name for the history.
+func (x *Index) ApplyAs(by string, changes []Change, pools []string) (Summary, error) {
 	edits, err := parseChanges(changes, pools, x.plan())
 	if err != nil {
 		return Summary{}, invalid{err}
 	}
-	b := &batch{edits: edits}
+	b := &batch{edits: edits, note: Record{By: by}}
 	x.queue.run(b, x.commit)
 	return b.summary, x.wrap(b.err)
 }
@@ -84,25 +90,40 @@ func (o overlay) sorted() []store.Edit {
 // A batch is one call of Apply.
 type batch struct {
 	edits   []store.Edit
+	note    Record
 	turn    chan bool // true: commit the next group. False: it has been done for you.
 	summary Summary
 	err     error
 }
 
-// commit applies a group of batches in order. One that is refused leaves the others to go ahead.
 func (x *Index) commit(group []*batch) {
-	err := x.store.Update(func(old *store.Snapshot) (store.Plan, error) {
-		p := planner{old: old, patterns: old.Patterns(), changed: overlay{}}
+	x.changing.Lock()
+	defer x.changing.Unlock()
+	if err := x.applyGroup(group, store.Position{}); err != nil {
 		for _, b := range group {
-			b.summary, b.err = p.add(b.edits)
-		}
-		return store.Plan{Edits: p.changed.sorted(), Patterns: p.patterns}, nil
-	})
-	for _, b := range group {
-		if b.err == nil && err != nil {
-			b.summary, b.err = Summary{}, err
+			b.summary, b.err = Summary{}, cmp.Or(b.err, err)
 		}
 	}
+}
+
+// applyGroup applies batches in order. One that is refused leaves the others to go ahead. The
+// caller holds x.changing.
+func (x *Index) applyGroup(group []*batch, to store.Position) error {
+	p := planner{changed: overlay{}}
+	err := x.store.Update(func(old *store.Snapshot) (store.Plan, error) {
+		p.old, p.patterns = old, old.Patterns()
+		for _, b := range group {
+			// A replica that passed over damage would differ from the others.
+			if b.summary, b.err = p.add(b); b.err != nil && !errors.Is(b.err, ErrInvalid) && to != (store.Position{}) {
+				return store.Plan{}, b.err
+			}
+		}
+		return store.Plan{Edits: p.changed.sorted(), Patterns: p.patterns, Position: to, Changes: p.drafts}, nil
+	})
+	for _, d := range p.drafts {
+		x.announce(d)
+	}
+	return err
 }
 
 // A planner is the index as the batches so far would leave it.
@@ -111,11 +132,13 @@ type planner struct {
 	finder   store.Finder
 	changed  overlay
 	patterns *pattern.Set
+	drafts   []*store.Draft
 }
 
-func (p *planner) add(edits []store.Edit) (summary Summary, err error) {
+func (p *planner) add(b *batch) (summary Summary, err error) {
 	var effective, patterns []store.Edit
-	for _, e := range edits {
+	draft := b.draft()
+	for _, e := range b.edits {
 		was, known := p.changed[string(e.Key)]
 		if !known {
 			if was, _, err = p.finder.Find(p.old, e.Key); err != nil {
@@ -125,6 +148,7 @@ func (p *planner) add(edits []store.Edit) (summary Summary, err error) {
 		if summary.count(was, e.Pool); was == e.Pool {
 			continue
 		}
+		draft.Add(e.Key, was, e.Pool)
 		if effective = append(effective, e); identity.Key(e.Key).IsPattern() {
 			patterns = append(patterns, e)
 		}
@@ -137,7 +161,21 @@ func (p *planner) add(edits []store.Edit) (summary Summary, err error) {
 	for _, e := range effective {
 		p.changed[string(e.Key)] = e.Pool
 	}
+	if summary.enter(draft) {
+		p.drafts = append(p.drafts, draft)
+	}
 	return summary, nil
+}
+
+func (b *batch) draft() *store.Draft {
+	switch {
+	case len(b.edits) != 1:
+		return b.note.draft(actionBatch)
+	case b.edits[0].Pool == "":
+		return b.note.draft(actionDelete)
+	default:
+		return b.note.draft(actionSet)
+	}
 }
 
 // A changeQueue groups the batches that arrive during one commit into the next. It has no

@@ -33,10 +33,14 @@ func (x *Index) Export(ctx context.Context, w io.Writer) error {
 	return rows.Flush()
 }
 
-// Backup writes the index as it is at one moment, as a compact index file. It writes nothing if
-// the index is damaged.
+// Backup writes the index as it is at one moment, as a compact index file without the history.
+// It writes nothing if the index is damaged.
 func (x *Index) Backup(ctx context.Context, w io.Writer) error {
-	contents, err := x.store.Copy(ctx)
+	return x.writeCopy(ctx, x.store.Copy, w)
+}
+
+func (x *Index) writeCopy(ctx context.Context, take func(context.Context) (*store.Snapshot, error), w io.Writer) error {
+	contents, err := take(ctx)
 	if err != nil {
 		return x.wrap(err)
 	}
@@ -46,21 +50,32 @@ func (x *Index) Backup(ctx context.Context, w io.Writer) error {
 }
 
 // Restore replaces the contents with those of a backup, once it has found every block of it sound
-// and every pool among the given ones.
+// and every pool among the given ones. The history stays, and gains a record.
 func (x *Index) Restore(ctx context.Context, r io.Reader, pools []string) error {
+	_, err := x.RestoreWith(ctx, r, ImportOptions{Pools: pools})
+	return err
+}
+
+// RestoreWith is [Index.Restore] with the options of an import, which always replaces everything.
+func (x *Index) RestoreWith(ctx context.Context, r io.Reader, o ImportOptions) (Summary, error) {
 	backup, err := x.store.Receive(r)
 	if err != nil {
-		return badBackup(x.store.Preparing(err))
+		return Summary{}, badBackup(x.store.Preparing(err))
 	}
 	defer backup.Release()
 	for _, pool := range slices.Sorted(maps.Keys(backup.Pools())) {
-		if !slices.Contains(pools, pool) {
-			return invalid{fmt.Errorf("the backup has an %w", unknownPool(pool, pools))}
+		if !slices.Contains(o.Pools, pool) {
+			return Summary{}, invalid{fmt.Errorf("the backup has an %w", unknownPool(pool, o.Pools))}
 		}
 	}
-	return x.wrap(x.store.Rewrite(func(_ *store.Snapshot, next *store.Builder) error {
-		return badBackup(backup.Each(ctx, next.Add))
-	}))
+	o = ImportOptions{Name: o.Name, Replace: true, DryRun: o.DryRun, Terms: o.Terms}
+	return x.importFrom(ctx, backupFile{otherIndex{backup, true}}, o, Record{By: o.By, Action: actionRestore, Source: o.Name}, store.Position{})
+}
+
+type backupFile struct{ otherIndex }
+
+func (b backupFile) entries(ctx context.Context, visit func(key []byte, pool string) error) error {
+	return badBackup(b.Each(ctx, visit))
 }
 
 // badBackup blames the backup for what is wrong with its contents, and not for a full disk.

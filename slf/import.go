@@ -17,6 +17,7 @@ type ImportOptions struct {
 	Pools   []string // the pools that a row may name
 	Replace bool     // remove the entries that the file does not list
 	DryRun  bool     // check and count, but change nothing
+	Terms
 }
 
 // A Summary counts the entries that an import or a batch changed, or would change.
@@ -56,32 +57,45 @@ func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summa
 	if err := file.load(ctx, r, x.patterns); err != nil {
 		return Summary{}, x.store.Preparing(err)
 	}
-	return x.importFrom(ctx, file, o, store.Position{})
+	return x.importFrom(ctx, file, o, Record{By: o.By, Source: o.Name}, store.Position{})
 }
 
 // A source is the checked entries of an import.
 type source interface {
 	size() int64
-	entries(ctx context.Context, visit func(key []byte, pool string) error) error // in key order, each once
+	entries(ctx context.Context, visit func(key []byte, pool string) error) error // in key order, each once; no pool removes
 	checkPatterns(stored *pattern.Set) (next *pattern.Set, _ error)
 }
 
-// A job is one import.
+// A job is one change in bulk.
 type job struct {
 	source
 	replace bool
 	to      store.Position
+	draft   *store.Draft
+	Terms
 }
 
-func (x *Index) importFrom(ctx context.Context, from source, o ImportOptions, to store.Position) (Summary, error) {
-	apply := x.rewrite
+func (x *Index) importFrom(ctx context.Context, from source, o ImportOptions, note Record, to store.Position) (Summary, error) {
+	file := job{from, o.Replace, to, nil, o.Terms}
 	if o.DryRun {
-		apply = x.rehearse
-	} else if !o.Replace && from.size() <= maxInPlace {
+		summary, err := x.rehearse(ctx, file)
+		return summary, x.wrap(err)
+	}
+	x.changing.Lock()
+	defer x.changing.Unlock()
+	file.draft = note.draft(actionImport)
+	return x.carryOut(ctx, file)
+}
+
+// carryOut needs x.changing held.
+func (x *Index) carryOut(ctx context.Context, file job) (Summary, error) {
+	apply := x.rewrite
+	if !file.replace && file.size() <= maxInPlace {
 		apply = x.update
 	}
-	summary, err := apply(ctx, job{from, o.Replace, to})
-	if err != nil {
+	summary, err := apply(ctx, file)
+	if x.announce(file.draft); err != nil {
 		return Summary{}, x.wrap(err)
 	}
 	return summary, nil
@@ -102,9 +116,13 @@ func (x *Index) update(ctx context.Context, file job) (summary Summary, err erro
 			was, _, err := finder.Find(old, key)
 			if summary.count(was, pool); was != pool {
 				plan.Edits = append(plan.Edits, store.Edit{Key: bytes.Clone(key), Pool: pool})
+				file.draft.Add(key, was, pool)
 			}
 			return err
 		})
+		if summary.enter(file.draft) {
+			plan.Changes = append(plan.Changes, file.draft)
+		}
 		return plan, err
 	})
 	return summary, err
@@ -119,12 +137,16 @@ func (x *Index) rewrite(ctx context.Context, file job) (summary Summary, err err
 		if _, err := file.checkPatterns(old.Patterns()); err != nil { // they may have changed during the sort
 			return err
 		}
-		next.Position = file.to
-		summary, err = merge(ctx, old, file, next.Add)
-		if err == nil && summary == (Summary{Unchanged: summary.Unchanged}) && !file.replace && file.to == (store.Position{}) {
-			return errNoChange
+		next.Position, next.Change = file.to, file.draft
+		if summary, err = merge(ctx, old, file, next.Add, next.Note); err != nil {
+			return err
 		}
-		return err
+		if !summary.enter(file.draft) {
+			if next.Change = nil; !file.replace && file.to == (store.Position{}) {
+				return errNoChange
+			}
+		}
+		return x.brake(file.Terms, summary.Removed, old.Len())
 	})
 	if errors.Is(err, errNoChange) {
 		return summary, nil
@@ -138,7 +160,11 @@ func (x *Index) rehearse(ctx context.Context, file job) (Summary, error) {
 		return Summary{}, err
 	}
 	defer old.Release()
-	return merge(ctx, old, file, func([]byte, string) error { return nil })
+	summary, err := merge(ctx, old, file, func([]byte, string) error { return nil }, file.Preview.note)
+	if err == nil && file.Preview != nil {
+		file.Preview.Refusal = x.brake(file.Terms, summary.Removed, old.Len())
+	}
+	return summary, err
 }
 
 // contents are a [store.Snapshot] or a [store.View].
@@ -147,8 +173,9 @@ type contents interface {
 	Len() int64
 }
 
-// merge passes to add, in key order, what the index holds once file is imported into old.
-func merge(ctx context.Context, old contents, file job, add func(key []byte, pool string) error) (Summary, error) {
+// merge passes to add, in key order, what the index holds once file is imported into old. It
+// passes to note each entry that differs.
+func merge(ctx context.Context, old contents, file job, add func(key []byte, pool string) error, note func(key []byte, from, to string) error) (Summary, error) {
 	var summary Summary
 	stored := old.Scan()
 	more := stored.Next()
@@ -156,13 +183,13 @@ func merge(ctx context.Context, old contents, file job, add func(key []byte, poo
 	// pass deals with the stored entries below key, or with all that are left if key is nil.
 	pass := func(key []byte) error {
 		for ; more && (key == nil || bytes.Compare(stored.Key(), key) < 0); more = stored.Next() {
-			if err := ctx.Err(); err != nil {
-				return err
-			}
+			var err error
 			if file.replace {
-				continue
+				err = note(stored.Key(), stored.Pool(), "")
+			} else {
+				err = add(stored.Key(), stored.Pool())
 			}
-			if err := add(stored.Key(), stored.Pool()); err != nil {
+			if err = cmp.Or(err, ctx.Err()); err != nil {
 				return err
 			}
 		}
@@ -181,15 +208,27 @@ func merge(ctx context.Context, old contents, file job, add func(key []byte, poo
 			was = stored.Pool()
 			more = stored.Next()
 		}
-		summary.count(was, pool)
+		if summary.count(was, pool); was != pool {
+			if err := note(key, was, pool); err != nil {
+				return err
+			}
+		}
+		if pool == "" {
+			return nil
+		}
 		return add(key, pool)
 	})
+	if err == nil {
+		err = pass(nil)
+	}
 	if err != nil {
 		return Summary{}, err
 	}
 	if file.replace {
 		summary.Removed = old.Len() - summary.Moved - summary.Unchanged
-		return summary, nil
 	}
-	return summary, pass(nil)
+	if file.draft != nil {
+		file.draft.Partial = stored.Err() != nil
+	}
+	return summary, nil
 }

@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"sync"
 	"sync/atomic"
 
 	"dra/slf/internal/store"
@@ -39,7 +40,12 @@ type Index struct {
 	store *store.Store
 	queue changeQueue
 
-	numbering atomic.Pointer[Numbering]
+	changing sync.Mutex // held from the planning of a change until recent knows of it
+	recent   recent
+	logged   func(Record) // guarded by changing
+
+	numbering  atomic.Pointer[Numbering]
+	maxRemoved atomic.Pointer[float64]
 }
 
 // Open opens the index at path, and creates an empty one if there is none. While it is open,

@@ -4,8 +4,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/binary"
-	"errors"
 	"fmt"
+	"io"
 	"slices"
 
 	"dra/slf/internal/identity"
@@ -46,18 +46,28 @@ func (r Replica) Check(changes []Change, pools []string) ([]Change, error) {
 	if err != nil {
 		return nil, invalid{err}
 	}
-	canonical := make([]Change, len(edits))
+	return canonical(edits), nil
+}
+
+func canonical(edits []store.Edit) []Change {
+	changes := make([]Change, len(edits))
 	for i, e := range edits {
-		canonical[i] = Change{identity.Key(e.Key).String(), e.Pool, e.Pool == ""}
+		changes[i] = Change{identity.Key(e.Key).String(), e.Pool, e.Pool == ""}
 	}
-	return canonical, nil
+	return changes
 }
 
 // Follow applies batches of checked changes in order, and moves to a position, in one transaction.
 // A batch that conflicts with the contents is left out, as it is on every replica; done is told
 // what became of each.
 func (r Replica) Follow(batches [][]Change, to Position, done func(batch int, s Summary, refused error)) error {
-	group := make([]batch, len(batches))
+	return r.FollowAs(make([]Record, len(batches)), batches, to, done)
+}
+
+// FollowAs is [Replica.Follow] with a note of each batch for the history: its time, author, source
+// and what it undoes; its action, unless that is plain; and the least id that it may get.
+func (r Replica) FollowAs(notes []Record, batches [][]Change, to Position, done func(batch int, s Summary, refused error)) error {
+	group := make([]*batch, len(batches))
 	for i, changes := range batches {
 		var pools []string
 		for _, c := range changes {
@@ -66,21 +76,15 @@ func (r Replica) Follow(batches [][]Change, to Position, done func(batch int, s 
 			}
 		}
 		// To skip what another release could read would be to differ from it.
-		var err error
-		if group[i].edits, err = parseChanges(changes, pools, nil); err != nil {
+		edits, err := parseChanges(changes, pools, nil)
+		if err != nil {
 			return err
 		}
+		group[i] = &batch{edits: edits, note: notes[i]}
 	}
-	err := r.store.Update(func(old *store.Snapshot) (store.Plan, error) {
-		p := planner{old: old, patterns: old.Patterns(), changed: overlay{}}
-		for i := range group {
-			b := &group[i]
-			if b.summary, b.err = p.add(b.edits); b.err != nil && !errors.Is(b.err, ErrInvalid) {
-				return store.Plan{}, b.err
-			}
-		}
-		return store.Plan{Edits: p.changed.sorted(), Patterns: p.patterns, Position: store.Position(to)}, nil
-	})
+	r.changing.Lock()
+	err := r.applyGroup(group, store.Position(to))
+	r.changing.Unlock()
 	for i := 0; err == nil && i < len(group); i++ {
 		done(i, group[i].summary, group[i].err)
 	}
@@ -88,14 +92,42 @@ func (r Replica) Follow(batches [][]Change, to Position, done func(batch int, s 
 }
 
 // Take imports the contents of another index, and moves to a position, all or nothing. Of the
-// options, only Replace and DryRun count.
+// options, only Replace, DryRun and Preview count.
 func (r Replica) Take(ctx context.Context, from *Index, o ImportOptions, to Position) (Summary, error) {
+	return r.TakeAs(ctx, Record{}, from, o, to)
+}
+
+// TakeAs is [Replica.Take] with a note for the history, as in [Replica.FollowAs].
+func (r Replica) TakeAs(ctx context.Context, note Record, from *Index, o ImportOptions, to Position) (Summary, error) {
 	s, err := from.store.Acquire()
 	if err != nil {
 		return Summary{}, from.wrap(err)
 	}
 	defer s.Release()
-	return r.importFrom(ctx, otherIndex{s, o.Replace}, o, store.Position(to))
+	o.Force = o.Force || !o.DryRun // replicas may differ in their limits, but not in their contents
+	return r.importFrom(ctx, otherIndex{s, o.Replace}, o, note, store.Position(to))
+}
+
+// Snapshot is [Index.Backup] with the history, for another replica to adopt.
+func (r Replica) Snapshot(ctx context.Context, w io.Writer) error {
+	return r.writeCopy(ctx, r.store.CopyWithHistory, w)
+}
+
+// Adopt takes the contents and the history of another index in place of its own, and moves to a
+// position, all or nothing.
+func (r Replica) Adopt(ctx context.Context, from *Index, to Position) error {
+	s, err := from.store.Acquire()
+	if err != nil {
+		return from.wrap(err)
+	}
+	defer s.Release()
+	r.changing.Lock()
+	defer r.changing.Unlock()
+	defer r.recent.sweep()
+	return r.wrap(r.store.Rewrite(func(_ *store.Snapshot, next *store.Builder) error {
+		next.Position, next.History = store.Position(to), s
+		return s.Each(ctx, next.Add)
+	}))
 }
 
 // otherIndex is the source of an import that comes from an index.

@@ -13,11 +13,15 @@ const commitBytes = 4 << 20
 
 // A Builder writes a new file from entries in key order.
 type Builder struct {
-	Position Position // for the caller to set
+	// For the caller to set, ahead of the first entry.
+	Position Position
+	History  *Snapshot // whose history the file takes over
+	Change   *Draft    // the record that it adds to that
 
 	db       *database
 	perBlock int
 
+	head  head
 	pools []pool
 	ids   map[string]uint64
 
@@ -75,6 +79,17 @@ func (b *Builder) Add(key []byte, poolName string) error {
 	return nil
 }
 
+// Note adds a difference to b.Change, in bounded memory.
+func (b *Builder) Note(key []byte, from, to string) error {
+	if b.Change.Add(key, from, to); len(b.Change.sealed) < commitBytes/chunkBytes {
+		return nil
+	}
+	if err := b.inherit(); err != nil {
+		return err
+	}
+	return b.db.bolt.Update(func(tx *bolt.Tx) error { return b.head.putChunks(tx, b.Change) })
+}
+
 func (b *Builder) endBlock(ceiling []byte) {
 	value := seal(ceiling, b.body)
 	b.sealed = append(b.sealed, sealedBlock{ceiling, value})
@@ -105,10 +120,18 @@ func (b *Builder) finish() error {
 	if err := b.commit(); err != nil {
 		return err
 	}
+	if err := b.inherit(); err != nil {
+		return err
+	}
+	if b.Change != nil {
+		if err := b.db.bolt.Update(func(tx *bolt.Tx) error { return b.head.put(tx, b.Change) }); err != nil {
+			return err
+		}
+	}
 	// When one of its two meta pages is damaged, bbolt silently uses the other. After two commits
 	// both describe the whole file.
 	for range 2 {
-		if err := b.db.bolt.Update(func(tx *bolt.Tx) error { return writeMeta(tx, b.pools, b.Position) }); err != nil {
+		if err := b.db.bolt.Update(func(tx *bolt.Tx) error { return writeMeta(tx, b.pools, b.Position, &b.head) }); err != nil {
 			return err
 		}
 	}

@@ -10,14 +10,29 @@ import (
 
 // Copy returns the current contents in a compact, nameless file of their own, having checked
 // every block. A slow reader should read a copy, which costs the live file and memory nothing.
-func (s *Store) Copy(ctx context.Context) (*Snapshot, error) {
+func (s *Store) Copy(ctx context.Context) (*Snapshot, error) { return s.copy(ctx, false) }
+
+// CopyWithHistory is [Store.Copy] with the history up to the same moment.
+func (s *Store) CopyWithHistory(ctx context.Context) (*Snapshot, error) { return s.copy(ctx, true) }
+
+func (s *Store) copy(ctx context.Context, withHistory bool) (*Snapshot, error) {
 	write := func(f *os.File) error {
-		current, err := s.View()
-		if err != nil {
-			return err
-		}
-		defer current.Release()
 		return build(f.Name(), blockEntries, func(b *Builder) error {
+			current, err := s.view(func(now *Snapshot) {
+				if withHistory && now.retain() {
+					b.History = now
+				}
+			})
+			if err != nil {
+				return err
+			}
+			defer current.Release()
+			if held := b.History; held != nil {
+				err := b.inherit()
+				if held.Release(); err != nil {
+					return err
+				}
+			}
 			b.Position = current.position
 			return current.Each(ctx, b.Add)
 		})

@@ -113,7 +113,15 @@ func load(path, name string) (*Snapshot, error) {
 // check looks for the damage that a lookup could not report safely, or would find only by chance.
 func (d *database) check(s *Snapshot, pages *layout) error {
 	return guarded(func() error {
-		return checkPages(d.file, pages, pages.Root, uint64(s.tx.Bucket(metaBucket).Root()), uint64(s.blocks.Root()))
+		roots := []uint64{pages.Root, uint64(s.tx.Bucket(metaBucket).Root()), uint64(s.blocks.Root())}
+		for _, book := range books {
+			for _, name := range [...][]byte{book.records, book.chunks} {
+				if bucket := s.tx.Bucket(name); bucket != nil {
+					roots = append(roots, uint64(bucket.Root()))
+				}
+			}
+		}
+		return checkPages(d.file, pages, roots...)
 	})
 }
 

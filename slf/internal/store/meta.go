@@ -59,7 +59,7 @@ func readPosition(tx *bolt.Tx) (Position, error) {
 	return Position{string(log), sequence, string(record)}, nil
 }
 
-func writeMeta(tx *bolt.Tx, pools []pool, at Position) error {
+func writeMeta(tx *bolt.Tx, pools []pool, at Position, history *head) error {
 	meta, err := tx.CreateBucketIfNotExists(metaBucket)
 	if err != nil {
 		return err
@@ -75,7 +75,7 @@ func writeMeta(tx *bolt.Tx, pools []pool, at Position) error {
 	if err := meta.Put(formatKey, []byte(strconv.Itoa(FormatVersion))); err != nil {
 		return err
 	}
-	return errors.Join(meta.Put(poolsKey, seal(poolsKey, table)), writePosition(meta, at))
+	return errors.Join(meta.Put(poolsKey, seal(poolsKey, table)), writePosition(meta, at), history.write(tx))
 }
 
 // readMeta checks the format version and returns the pool table.

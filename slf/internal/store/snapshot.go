@@ -22,6 +22,7 @@ type Snapshot struct {
 	entries  int64
 	position Position
 	patterns *pattern.Set
+	head     head
 
 	_    [64]byte     // keeps what every lookup reads off the cache line that every batch writes
 	refs atomic.Int64 // one for each reader, and one for the Store while this is current
@@ -43,6 +44,9 @@ func (d *database) snapshot() (*Snapshot, error) {
 			return err
 		}
 		if s.position, err = readPosition(tx); err != nil {
+			return err
+		}
+		if s.head, err = readHead(tx); err != nil {
 			return err
 		}
 		if s.blocks = tx.Bucket(blocksBucket); s.blocks == nil {

@@ -76,7 +76,7 @@ func (s *Store) start(repair bool) error {
 	}
 	first, err := load(s.path, s.path)
 	if errors.Is(err, fs.ErrNotExist) {
-		return s.replace(nil)
+		return s.replace(func(*Builder) error { return nil })
 	}
 	if repair && errors.Is(err, ErrDamaged) {
 		s.unwritable = err
@@ -148,10 +148,15 @@ func (s *Store) Amend(fill func(old *Snapshot, next *Builder) error) error {
 	})
 }
 
-// replace builds a draft, checks that it opens, and renames it over the index.
+// replace builds a draft, checks that it opens, and renames it over the index. The history goes
+// with it.
 func (s *Store) replace(fill func(*Builder) error) error {
+	var built *Builder
 	draft := s.path + draftSuffix
-	next, err := s.writeDraft(draft, fill)
+	next, err := s.writeDraft(draft, func(b *Builder) error {
+		built, b.History = b, s.current.Load()
+		return fill(b)
+	})
 	if err != nil {
 		if err = errors.Join(err, removeIfPresent(draft)); fromDisk(err) {
 			return s.note(notMade(err))
@@ -172,6 +177,9 @@ func (s *Store) replace(fill func(*Builder) error) error {
 	// The rename cannot be taken back, so readers follow it even if the sync fails.
 	err = syncFolder(s.path)
 	_ = s.publish(next) // trouble in closing the old file is no longer the index's
+	if built.Change != nil {
+		built.Change.Stored = true
+	}
 	if err != nil {
 		return s.doubt(err)
 	}

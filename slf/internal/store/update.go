@@ -27,6 +27,7 @@ type Plan struct {
 	Edits    []Edit       // in key order, each key once
 	Patterns *pattern.Set // as they are after the edits
 	Position Position     // likewise
+	Changes  []*Draft     // for the history
 }
 
 // Update applies in one transaction what plan makes of the current contents. No other change runs
@@ -39,7 +40,7 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 		return err
 	}
 	p, err := plan(old)
-	if err != nil || len(p.Edits) == 0 && p.Position == (Position{}) {
+	if err != nil || len(p.Edits)+len(p.Changes) == 0 && p.Position == (Position{}) {
 		return err
 	}
 	e := editor{pools: slices.Clone(old.pools)}
@@ -51,7 +52,13 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 					return err
 				}
 			}
-			return writeMeta(tx, e.pools, p.Position)
+			history := old.head
+			for _, change := range p.Changes {
+				if err := history.put(tx, change); err != nil {
+					return err
+				}
+			}
+			return writeMeta(tx, e.pools, p.Position, &history)
 		})
 	})
 	if err != nil {
@@ -64,6 +71,9 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 	next.patterns = p.Patterns
 	mirrored, placed := old.db.mirrorMeta(next.tx.ID()), s.checkInPlace(next)
 	_ = s.note(errors.Join(mirrored, placed, s.publish(next, e.replaced...)))
+	for _, change := range p.Changes {
+		change.Stored = true
+	}
 	return placed // the change is durable in spite of the others
 }
 

@@ -24,7 +24,10 @@ type View struct {
 }
 
 // View fixes the current contents. The caller must release them.
-func (s *Store) View() (*View, error) {
+func (s *Store) View() (*View, error) { return s.view(func(*Snapshot) {}) }
+
+// view shows also the snapshot of that moment.
+func (s *Store) view(also func(*Snapshot)) (*View, error) {
 	s.publishing.Lock()
 	defer s.publishing.Unlock()
 	now, err := s.Acquire()
@@ -33,6 +36,7 @@ func (s *Store) View() (*View, error) {
 	}
 	v := &View{store: s, pools: now.pools, entries: now.entries, position: now.position, latest: now, kept: map[string]block{}}
 	s.views[v] = struct{}{}
+	also(now)
 	return v, nil
 }
 
