@@ -37,8 +37,9 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w; see %s --help", err, cmd.CommandPath())
 	})
 	root.AddCommand(
-		newServeCommand(), newCheckCommand(), newReloadCommand(), newSLFCommand(),
-		newStatusCommand(), newPeersCommand(), newExplainCommand(), newFleetCommand(), newTraceCommand(),
+		newServeCommand(), newCheckCommand(), withServer(newReloadCommand()), withServer(newSLFCommand()),
+		withServer(newStatusCommand()), withServer(newPeersCommand()), withServer(newExplainCommand()),
+		withServer(newFleetCommand()), withServer(newTraceCommand()),
 		newDemoCommand(), newSendCommand(), newBenchCommand(), newLabCommand(),
 	)
 	addBuiltIns(root)

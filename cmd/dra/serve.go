@@ -1,6 +1,8 @@
 package main
 
 import (
+	"context"
+	"errors"
 	"fmt"
 	"os"
 	"os/signal"
@@ -29,8 +31,10 @@ func newServeCommand() *cobra.Command {
 			signal.Notify(hangups, syscall.SIGHUP) // before the start, which a SIGHUP must not kill
 			defer close(hangups)
 			defer signal.Stop(hangups)
-			a, err := daemon.Open(configPath(cmd), newLogger(cmd.ErrOrStderr(), level))
-			if err != nil {
+			a, err := daemon.OpenWhenFree(cmd.Context(), configPath(cmd), newLogger(cmd.ErrOrStderr(), level))
+			if errors.Is(err, context.Canceled) {
+				return nil // stopped while it waited
+			} else if err != nil {
 				return err
 			}
 			go func() {

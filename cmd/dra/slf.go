@@ -25,7 +25,7 @@ func newSLFCommand() *cobra.Command {
 // onIndex makes one call on the subscriber index, and shows the result. With repair, a damaged
 // index will do.
 func onIndex[T any](cmd *cobra.Command, repair bool, call func(context.Context, *admin.Client) (T, error), text func(io.Writer, T)) error {
-	client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), repair)
+	client, err := connectToIndex(cmd, repair)
 	if err != nil {
 		return err
 	}

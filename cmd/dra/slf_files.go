@@ -51,7 +51,7 @@ func newExportCommand() *cobra.Command {
 		Example: "  dra slf export > subscribers.csv",
 		Args:    takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), false)
+			client, err := connectToIndex(cmd, false)
 			if err != nil {
 				return err
 			}
@@ -72,7 +72,7 @@ func newBackupCommand() *cobra.Command {
 		Example: "  dra slf backup /var/backups/slf.db",
 		Args:    takes(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), false)
+			client, err := connectToIndex(cmd, false)
 			if err != nil {
 				return err
 			}

@@ -9,6 +9,7 @@ import (
 	"net"
 	"os"
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -24,6 +25,7 @@ type shell struct {
 	stdin  string
 }
 
+// run returns both streams, less the note that no agent answered.
 func (s shell) run(args ...string) (string, error) {
 	var out bytes.Buffer
 	root := newRootCommand()
@@ -32,8 +34,10 @@ func (s shell) run(args ...string) (string, error) {
 	root.SetOut(&out)
 	root.SetErr(&out)
 	err := root.ExecuteContext(s.t.Context())
-	return out.String(), err
+	return offlineNote.ReplaceAllString(out.String(), ""), err
 }
+
+var offlineNote = regexp.MustCompile(`(?m)^note: no agent answered.*\n`)
 
 // prints runs a command that must succeed and print want, and returns all that it printed.
 func (s shell) prints(want string, args ...string) string {

@@ -2,10 +2,8 @@ package main
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"maps"
 	"slices"
 	"strings"
@@ -15,22 +13,9 @@ import (
 
 	"dra/agent"
 	"dra/internal/admin"
-	"dra/internal/config"
 	"dra/internal/printable"
 	"dra/loadctl"
 )
-
-// connect returns a client of the running agent.
-func connect(cmd *cobra.Command) (*admin.Client, error) {
-	if _, err := config.IndexPath(configPath(cmd)); errors.Is(err, fs.ErrNotExist) {
-		return nil, err // rather than reach whichever agent has the default socket
-	}
-	client, err := admin.Connect(cmd.Context(), config.AdminSocket(configPath(cmd)))
-	if errors.Is(err, admin.ErrNotRunning) {
-		err = fmt.Errorf("%w; start it with dra serve, or restart it if you have changed admin", err)
-	}
-	return client, err
-}
 
 // onAgent makes one call on the running agent, and shows the result.
 func onAgent[T any](cmd *cobra.Command, call func(context.Context, *admin.Client) (T, error), text func(io.Writer, T)) error {

@@ -1,5 +1,5 @@
-// Package admin is the agent's HTTP API, served on a Unix socket, and the client that the CLI
-// calls it with. docs/admin-api.md describes the routes.
+// Package admin is the agent's HTTP API, served on a Unix socket and the network, and the client
+// that the CLI calls it with. docs/openapi.yaml describes the routes.
 package admin
 
 import (
@@ -10,6 +10,7 @@ import (
 	"io"
 	"net/http"
 	"net/url"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,9 +19,6 @@ import (
 	"dra/internal/fleet"
 	"dra/slf"
 )
-
-// maxJSON bounds a request's JSON body. The largest batch of the longest identities fits.
-const maxJSON = 16 << 20
 
 // A handler returns its error for [handle] to send.
 type handler func(w http.ResponseWriter, r *http.Request) error
@@ -41,7 +39,12 @@ func statusOf(err error) int {
 	if known, ok := errors.AsType[statusError](err); ok {
 		return known.status
 	}
+	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
+		return http.StatusRequestEntityTooLarge
+	}
 	switch {
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return http.StatusRequestTimeout
 	case errors.Is(err, slf.ErrNotFound):
 		return http.StatusNotFound
 	case errors.Is(err, slf.ErrInvalid):
@@ -97,18 +100,6 @@ type watchedWriter struct {
 func (w *watchedWriter) Write(p []byte) (int, error) {
 	w.used = true
 	return w.Writer.Write(p)
-}
-
-func readJSON[T any](r *http.Request) (body T, err error) {
-	decoder := json.NewDecoder(http.MaxBytesReader(nil, r.Body, maxJSON))
-	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&body); err == nil && decoder.More() {
-		err = errors.New("text follows the first value")
-	}
-	if err != nil {
-		err = badRequest(fmt.Errorf("the body is not the JSON that this route takes: %w", err))
-	}
-	return body, err
 }
 
 // readQuery fills in a route's parameters, and refuses any that is unknown, malformed or repeated:

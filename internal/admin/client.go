@@ -22,8 +22,13 @@ var ErrNotRunning = errors.New("the agent is not running")
 // A Client calls the API.
 type Client struct {
 	http  http.Client
+	base  string // the URL before a route
+	token string // for the network
 	index string // that the caller means, if it knows
 	close func() error
+
+	// Offline is the path of the index if the client opened that itself, because no agent answered.
+	Offline string
 }
 
 // Connect returns a client of the agent that listens on a socket.
@@ -43,7 +48,7 @@ func newClient(dial func(context.Context) (net.Conn, error), closed func() error
 		DialContext:         func(ctx context.Context, _, _ string) (net.Conn, error) { return dial(ctx) },
 		MaxIdleConnsPerHost: 256,
 	}
-	return &Client{http: http.Client{Transport: transport}, close: func() error {
+	return &Client{http: http.Client{Transport: transport}, base: "http://dra", close: func() error {
 		transport.CloseIdleConnections()
 		return closed()
 	}}
@@ -54,9 +59,15 @@ func (c *Client) Close() error { return c.close() }
 
 // do makes a call, and returns the body of a successful response for the caller to close.
 func (c *Client) do(ctx context.Context, method, path string, body io.Reader) (io.ReadCloser, error) {
-	request, err := http.NewRequestWithContext(ctx, method, "http://dra"+path, body)
+	request, err := http.NewRequestWithContext(ctx, method, c.base+path, body)
 	if err != nil {
 		return nil, err
+	}
+	if c.token != "" {
+		request.Header.Set("Authorization", "Bearer "+c.token)
+		if body != nil && request.ContentLength == 0 { // a stream, which a refusal would cut off unexplained
+			request.Header.Set("Expect", "100-continue")
+		}
 	}
 	if c.index != "" {
 		request.Header.Set(indexHeader, url.PathEscape(c.index))

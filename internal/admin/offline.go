@@ -75,7 +75,9 @@ func serveLocally(c *config.Config, repair bool) (*Client, error) {
 		routes.Writer = standIn{fleet.Options{Config: c.Fleet, Index: index, IndexPath: c.Index, Log: zap.NewNop(), Transient: true, Whole: func() {}}}
 	}
 	stop := Serve(pipes, Routes(routes, nil), log.New(io.Discard, "", 0), Local)
-	return newClient(pipes.dial, func() error { stop(); return index.Close() }), nil
+	client := newClient(pipes.dial, func() error { stop(); return index.Close() })
+	client.Offline = c.Index
+	return client, nil
 }
 
 // A pipeListener joins a server and a client in one process.

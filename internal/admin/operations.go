@@ -18,7 +18,8 @@ import (
 // Operations serves the routes that look at a running agent and steer it.
 type Operations struct {
 	Agent  *agent.Agent
-	Config string        // the path of its configuration file
+	Config string // the path of its configuration file
+	Reload func(dryRun bool) (agent.Reloaded, error)
 	Member *fleet.Member // nil for a single agent
 }
 
@@ -72,7 +73,7 @@ func (o *Operations) reload(r *http.Request) (result agent.Reloaded, err error) 
 	if meant != "" && !sameFile(meant, o.Config) {
 		return result, statusError{http.StatusConflict, fmt.Errorf("the agent was started with %s, and can reload only that file", o.Config)}
 	}
-	if result, err = o.Agent.Reload(dryRun); err != nil {
+	if result, err = o.Reload(dryRun); err != nil {
 		err = statusError{http.StatusUnprocessableEntity, err}
 	}
 	return result, err
@@ -100,11 +101,15 @@ func (c *Client) Explain(ctx context.Context, identity, client, application stri
 }
 
 // Reload makes the agent read its configuration again, provided that this is the given file.
+// Another host's paths mean nothing, so over the network any file will do.
 func (c *Client) Reload(ctx context.Context, file string, dryRun bool) (agent.Reloaded, error) {
 	file, err := filepath.Abs(file)
 	if err != nil {
 		return agent.Reloaded{}, err
 	}
 	query := url.Values{"file": {file}, "dry_run": {strconv.FormatBool(dryRun)}}
+	if c.token != "" {
+		query.Del("file")
+	}
 	return call[agent.Reloaded](ctx, c, http.MethodPost, "/v1/reload?"+query.Encode(), nil)
 }

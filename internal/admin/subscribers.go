@@ -88,11 +88,11 @@ func (s *Subscribers) delete(r *http.Request) (slf.Summary, error) {
 }
 
 func (s *Subscribers) batch(r *http.Request) (slf.Summary, error) {
-	body, err := readJSON[batchBody](r)
+	changes, err := readBatch(r)
 	if err != nil {
 		return slf.Summary{}, err
 	}
-	return s.apply(r, body.Changes...)
+	return s.apply(r, changes...)
 }
 
 func (s *Subscribers) importFile(r *http.Request) (slf.Summary, error) {

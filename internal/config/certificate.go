@@ -18,6 +18,11 @@ var certificateChecks = []func(*Config, *peer.Credentials) error{checkName, chec
 // CheckCertificate refuses a certificate with a kind of fault that the running one does not have.
 // One that they share is only warned of, since it may be one that these peers put up with.
 func (c *Config) CheckCertificate(running *Config) error {
+	if c.API != nil && running.API != nil && c.API.Certificate != nil && running.API.Certificate != nil {
+		if err := inDate("the certificate", c.API.Certificate.Leaf); err != nil && inDate("", running.API.Certificate.Leaf) == nil {
+			return fmt.Errorf("api cert: clients would refuse it: %w; correct it, or put the old one back", err)
+		}
+	}
 	if c.TLS == nil || running.TLS == nil {
 		return nil
 	}

@@ -30,6 +30,7 @@ type Config struct {
 	Metrics     string         // host and port; empty for none
 	Fleet       *Fleet         // nil for a single agent
 	Admin       string
+	API         *API // nil: the admin socket alone
 	HostIP      []netip.Addr
 	TLS         *peer.Credentials
 

@@ -2,6 +2,7 @@ package config
 
 import (
 	"crypto/sha256"
+	"crypto/tls"
 	"fmt"
 	"maps"
 	"reflect"
@@ -67,9 +68,17 @@ func (d *decoder) outlineHosts(o outline, path string, entries []*yaml.Node) {
 func (c *Config) finishOutline() {
 	maps.DeleteFunc(c.outline, func(key, _ string) bool { return strings.HasPrefix(key, "fleet/") }) // it may hold passwords
 	if c.TLS != nil {
-		c.outline["tls/certificate"] = fmt.Sprintf("SHA-256 %.8x", sha256.Sum256(slices.Concat(c.TLS.Certificate.Certificate...)))
+		c.outline["tls/certificate"] = fingerprint(&c.TLS.Certificate)
 	}
+	c.API.outline(c.outline)
 }
+
+func fingerprint(chain *tls.Certificate) string {
+	return fmt.Sprintf("SHA-256 %.8x", sha256.Sum256(slices.Concat(chain.Certificate...)))
+}
+
+// reread is the change of a file whose contents are not shown.
+func reread(key string) Change { return Change{key, "as loaded before", "as in the file now"} }
 
 // Diff lists the settings that differ from those of an earlier configuration.
 func (c *Config) Diff(old *Config) (changes []Change) {
@@ -81,8 +90,9 @@ func (c *Config) Diff(old *Config) (changes []Change) {
 		}
 	}
 	if c.TLS != nil && old.TLS != nil && !c.TLS.Authorities.Equal(old.TLS.Authorities) {
-		changes = append(changes, Change{"tls/authorities", "as loaded before", "as in the file now"})
+		changes = append(changes, reread("tls/authorities"))
 	}
+	changes = append(changes, c.API.diff(old.API)...)
 	if from, to := old.globsAlsoIn(c), c.globsAlsoIn(old); from != to {
 		changes = append(changes, Change{"peers/order", from, to})
 	}
@@ -102,13 +112,17 @@ func (c *Config) globsAlsoIn(other *Config) string {
 // NeedsRestart lists the keys that differ from those of a running configuration, and that cannot
 // change under it. Listen is left to the caller, who knows the ports that were bound.
 func (c *Config) NeedsRestart(running *Config) (keys []string) {
+	address, secure := c.API.listener()
+	oldAddress, wasSecure := running.API.listener()
 	for key, same := range map[string]bool{
-		"host":    c.Host == running.Host,
-		"realm":   c.Realm == running.Realm,
-		"index":   c.Index == running.Index,
-		"admin":   c.Admin == running.Admin,
-		"fleet":   reflect.DeepEqual(c.Fleet, running.Fleet),
-		"metrics": c.Metrics == running.Metrics,
+		"api listen":             address == oldAddress,
+		"whether api has a cert": address != oldAddress || secure == wasSecure,
+		"host":                   c.Host == running.Host,
+		"realm":                  c.Realm == running.Realm,
+		"index":                  c.Index == running.Index,
+		"admin":                  c.Admin == running.Admin,
+		"fleet":                  reflect.DeepEqual(c.Fleet, running.Fleet),
+		"metrics":                c.Metrics == running.Metrics,
 	} {
 		if !same {
 			keys = append(keys, key)

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"sync"
 
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 	"github.com/prometheus/client_golang/prometheus"
@@ -26,6 +27,10 @@ type Daemon struct {
 	socket  net.Listener
 	metrics net.Listener // nil unless configured, like member
 	member  *fleet.Member
+	api     net.Listener // nil unless configured
+	gate    *admin.Gate
+
+	reloading sync.Mutex
 }
 
 // Open takes everything that can fail: the configuration, the index and every socket.
@@ -38,25 +43,62 @@ func Open(configPath string, log *zap.Logger) (*Daemon, error) {
 	if d.Agent, err = agent.Open(configPath, log); err != nil {
 		return nil, admin.Advise(err, c)
 	}
-	if d.socket, err = admin.Listen(c.Admin); err != nil {
+	if err := d.open(); err != nil {
+		for _, l := range []net.Listener{d.socket, d.metrics, d.api} {
+			if l != nil {
+				err = errors.Join(err, l.Close())
+			}
+		}
 		return nil, errors.Join(err, d.Close())
+	}
+	signLock(c)
+	return d, nil
+}
+
+func (d *Daemon) open() (err error) {
+	c := d.config
+	if d.socket, err = admin.Listen(c.Admin); err != nil {
+		return err
 	}
 	if c.Metrics != "" {
 		if d.metrics, err = net.Listen("tcp", c.Metrics); err != nil {
-			return nil, errors.Join(fmt.Errorf("metrics: %w", err), d.socket.Close(), d.Close())
+			return fmt.Errorf("metrics: %w", err)
+		}
+	}
+	if c.API != nil {
+		d.gate = admin.NewGate(c.API, d.log)
+		if d.api, err = d.gate.Listen(); err != nil {
+			return fmt.Errorf("api: %w", err)
 		}
 	}
 	if c.Fleet != nil {
 		d.SetIncomplete(true)
 		whole := func() { d.SetIncomplete(false) }
-		if d.member, err = fleet.Join(fleet.Options{Config: c.Fleet, Index: d.Index(), IndexPath: c.Index, Log: log, Whole: whole}); err != nil {
-			if d.metrics != nil {
-				d.metrics.Close()
-			}
-			return nil, errors.Join(err, d.socket.Close(), d.Close())
-		}
+		d.member, err = fleet.Join(fleet.Options{Config: c.Fleet, Index: d.Index(), IndexPath: c.Index, Log: d.log, Whole: whole})
 	}
-	return d, nil
+	return err
+}
+
+// Reload is the agent's, and also swaps the API's clients, tokens and certificates.
+func (d *Daemon) Reload(dryRun bool) (agent.Reloaded, error) {
+	if d.gate == nil || dryRun {
+		return d.Agent.Reload(dryRun)
+	}
+	d.reloading.Lock()
+	defer d.reloading.Unlock()
+	c, unread := config.Load(d.config.Path)
+	result, err := d.Agent.Reload(false)
+	switch {
+	case err != nil:
+		return result, err
+	case unread != nil || len(c.NeedsRestart(d.config)) > 0: // so the agent read something else
+		const warning = "the file changed during the reload, and api is as it was; reload again"
+		d.log.Warn(warning)
+		result.Warnings = append(result.Warnings, warning)
+	default:
+		d.gate.Configure(c.API)
+	}
+	return result, nil
 }
 
 // WebAddress returns the host and port of the metrics and the status page, or "" if they are off.
@@ -76,8 +118,13 @@ func (d *Daemon) Run(ctx context.Context) error {
 	}
 	mux := admin.Routes(
 		&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: writer, Pools: d.HoldPools},
-		&admin.Operations{Agent: d.Agent, Config: d.config.Path, Member: d.member})
+		&admin.Operations{Agent: d.Agent, Config: d.config.Path, Reload: d.Reload, Member: d.member})
 	stopAdmin := admin.Serve(d.socket, mux, errorLog, admin.Local)
+	stopAPI := func() {}
+	if d.api != nil {
+		d.log.Info("admin API", zap.Stringer("listen", d.api.Addr()), zap.Bool("tls", d.config.API.Certificate != nil))
+		stopAPI, collectors = d.gate.Serve(d.api, mux), append(collectors, d.gate.Refusals)
+	}
 	if d.metrics != nil {
 		d.log.Info("status page and metrics", zap.String("url", "http://"+d.WebAddress()))
 		defer admin.Serve(d.metrics, web.Routes(d.Agent, collectors...), errorLog, web.Bound)()
@@ -86,6 +133,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	d.notify(systemd.SdNotifyReady)
 	defer context.AfterFunc(ctx, func() { d.notify(systemd.SdNotifyStopping) })()
 	d.Serve(ctx)
+	stopAPI()
 	stopAdmin()
 	if d.member != nil {
 		d.member.Close()

@@ -20,12 +20,16 @@ const (
 // Bound limits a server's connections, and each wait for a client.
 func Bound(s *http.Server) {
 	s.ReadTimeout, s.WriteTimeout, s.IdleTimeout, s.MaxHeaderBytes = readTime, writeTime, idleTime, maxHeader
-	s.ConnState = new(crowd).track
+	s.ConnState = MakeRoom(maxConnections)
 }
+
+// MakeRoom returns a hook for [http.Server.ConnState] that keeps at most limit connections.
+func MakeRoom(limit int) func(net.Conn, http.ConnState) { return (&crowd{limit: limit}).track }
 
 // A crowd makes room for a new connection by closing the stalest. If it turned the new one away,
 // stalled clients would fail the health checks, and get a sound agent restarted.
 type crowd struct {
+	limit int
 	mu    sync.Mutex
 	conns []net.Conn // by when each last changed state
 }
@@ -41,7 +45,7 @@ func (c *crowd) track(conn net.Conn, state http.ConnState) {
 	if state == http.StateClosed {
 		return
 	}
-	if c.conns = append(c.conns, conn); len(c.conns) > maxConnections {
+	if c.conns = append(c.conns, conn); len(c.conns) > c.limit {
 		c.conns[0].Close()
 		c.conns = slices.Delete(c.conns, 0, 1)
 	}

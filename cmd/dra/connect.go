@@ -1,0 +1,54 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"dra/internal/admin"
+	"dra/internal/config"
+	"dra/internal/printable"
+)
+
+// withServer lets a command, and those under it, call an agent on another host.
+func withServer(cmd *cobra.Command) *cobra.Command {
+	cmd.PersistentFlags().String("server", "", "call the agent's api at this `URL`, with the token in $DRA_TOKEN")
+	cmd.PersistentFlags().String("ca", "", "PEM `file` of the authority that signed the server's certificate (default the system's)")
+	return cmd
+}
+
+// isRemote holds even for an empty --server: an unset variable must not select the local index.
+func isRemote(cmd *cobra.Command) bool {
+	return cmd.Flags().Changed("server") || cmd.Flags().Changed("ca")
+}
+
+// connect returns a client of the running agent.
+func connect(cmd *cobra.Command) (*admin.Client, error) {
+	if isRemote(cmd) {
+		return admin.ConnectToServer(cmd.Flag("server").Value.String(), cmd.Flag("ca").Value.String(), os.Getenv("DRA_TOKEN"))
+	}
+	if _, err := config.IndexPath(configPath(cmd)); errors.Is(err, fs.ErrNotExist) {
+		return nil, err // rather than reach whichever agent has the default socket
+	}
+	client, err := admin.Connect(cmd.Context(), config.AdminSocket(configPath(cmd)))
+	if errors.Is(err, admin.ErrNotRunning) {
+		err = fmt.Errorf("%w; start it with dra serve, or restart it if you have changed admin", err)
+	}
+	return client, err
+}
+
+// connectToIndex returns a client of the subscriber routes, which needs no agent on this host.
+// With repair, a damaged index will do.
+func connectToIndex(cmd *cobra.Command, repair bool) (*admin.Client, error) {
+	if isRemote(cmd) {
+		return connect(cmd)
+	}
+	client, err := admin.ConnectToIndex(cmd.Context(), configPath(cmd), repair)
+	if err == nil && client.Offline != "" {
+		cmd.PrintErrln("note: no agent answered, so this works on the file", printable.Line(client.Offline))
+	}
+	return client, err
+}
