@@ -13,6 +13,13 @@ listen:
 index: slf.db
 numbering: {country: "44", national: "0", international: "00"}   # for numbers without a +; off unless set
 admin: dra.sock                   # the Unix socket of the CLI and the admin API
+# api:                            # the admin API for other hosts; off unless set
+#   listen: 192.0.2.1:9443        # without cert and key, loopback only
+#   cert: api.pem
+#   key: api.key
+#   ca: clients.pem               # then a client may be known by its certificate's name instead
+#   clients:
+#     - {name: bss, token_file: bss.token, role: provision}   # read < provision < operate
 metrics: 127.0.0.1:9868           # Prometheus, health checks and the status page; off unless set
 # fleet: {name: ims, servers: ["nats://192.0.2.1:4222"]}   # see fleet/ beside this file
 

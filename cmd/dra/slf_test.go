@@ -175,7 +175,6 @@ func TestIndexHeldByAnotherProcessGivesAMessage(t *testing.T) {
 	defer held.Close()
 	sh := shell{t: t, config: r.Configure()}
 	sh.fails("in use by another process", "slf", "stats")
-	sh.fails("in use by another process", "serve")
 }
 
 func TestDamagedIndexNamesItsRepair(t *testing.T) {

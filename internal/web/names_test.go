@@ -11,9 +11,11 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/collectors"
+	"go.uber.org/zap"
 	"go.yaml.in/yaml/v3"
 
 	"dra/agent"
+	"dra/internal/admin"
 	"dra/internal/dev/rig/tool"
 	"dra/internal/fleet"
 )
@@ -21,6 +23,7 @@ import (
 // served is every collector behind /metrics. Add a new one here; it only has to describe itself.
 var served = append(new(fleet.Member).Collectors(),
 	new(agent.Agent).Collector(),
+	admin.NewGate(nil, zap.NewNop()).Refusals,
 	collectors.NewGoCollector(),
 	collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 )
