@@ -25,6 +25,9 @@ func newCheckCommand() *cobra.Command {
 		Args:    takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			c, err := config.Load(configPath(cmd))
+			if err == nil {
+				err = c.Fleet.CheckTLS()
+			}
 			if err != nil {
 				return err
 			}

@@ -57,7 +57,7 @@ func newFleetJoinCommand() *cobra.Command {
 			return onAgent(cmd, func(ctx context.Context, c *admin.Client) (fleet.Status, error) { return c.FleetJoin(ctx, merge) }, printFleet)
 		},
 	})
-	cmd.Flags().BoolVar(&merge, "merge", false, "add this agent's entries to the fleet's table; where they differ, this agent's win")
+	cmd.Flags().BoolVar(&merge, "merge", false, "give the fleet the changes that it lost, or else add this agent's entries, which win where they differ")
 	cmd.Flags().BoolVar(&discard, "discard", false, "take the fleet's table, and keep a backup of this agent's beside the index")
 	return cmd
 }

@@ -2,7 +2,10 @@ package config
 
 import (
 	"cmp"
+	"crypto/tls"
+	"crypto/x509"
 	"errors"
+	"fmt"
 	"net/url"
 	"os"
 	"regexp"
@@ -18,9 +21,32 @@ type Fleet struct {
 	Name          string
 	Agent         string // this agent's name in the fleet
 	Credentials   string // a file
+	TLS           bool   // even with nats:// URLs
 	CA, Cert, Key string // files
 	Replicas      int
 	SnapshotEvery int // records
+}
+
+// CheckTLS reads the files under tls, which are otherwise read only on connecting.
+func (f *Fleet) CheckTLS() error {
+	if f == nil {
+		return nil
+	}
+	if f.CA != "" {
+		text, err := os.ReadFile(f.CA)
+		if err != nil {
+			return fmt.Errorf("fleet tls ca: %w", err)
+		}
+		if !x509.NewCertPool().AppendCertsFromPEM(text) {
+			return fmt.Errorf("fleet tls ca: %s holds no PEM certificate", f.CA)
+		}
+	}
+	if f.Cert != "" {
+		if _, err := tls.LoadX509KeyPair(f.Cert, f.Key); err != nil {
+			return fmt.Errorf("fleet tls cert and key: %w", err)
+		}
+	}
+	return nil
 }
 
 var fleetName = regexp.MustCompile(`^[A-Za-z0-9_-]{1,64}$`)
@@ -39,6 +65,7 @@ func (d *decoder) fleet(c *Config) field {
 			"agent":       scalar(d, &f.Agent, name),
 			"credentials": scalar(d, &f.Credentials, d.existingFile),
 			"tls": func(key string, n *yaml.Node) {
+				f.TLS = true
 				d.mapping(key, n, fields{"ca": scalar(d, &f.CA, d.existingFile), "cert": scalar(d, &f.Cert, d.existingFile), "key": scalar(d, &f.Key, d.existingFile)})
 			},
 			"replicas":       scalar(d, &f.Replicas, between(1, 5)),

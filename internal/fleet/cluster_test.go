@@ -9,6 +9,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -45,6 +46,8 @@ type cluster struct {
 	dir   string
 	urls  []string
 	nodes []*exec.Cmd
+
+	isolated atomic.Int32 // the node that is cut off, counting from 1
 }
 
 func newCluster(t testing.TB, size int) *cluster {

@@ -24,6 +24,7 @@ const maxLogBytes = 256 << 20
 func (m *Member) attend(ctx context.Context) {
 	var listed, swept time.Time
 	var listedAs string
+	var files tally
 	var looked uint64 // the position at which the log last needed no snapshot
 	for sleep(ctx, retryGap) {
 		m.mu.Lock()
@@ -42,7 +43,7 @@ func (m *Member) attend(ctx context.Context) {
 			swept, err = time.Now(), log.trim(ctx, 0)
 		case at != looked:
 			var previous *record
-			if previous, err = m.snapshotDue(ctx, log, at); previous != nil {
+			if previous, err = m.snapshotDue(ctx, log, at, &files); previous != nil {
 				err = m.compact(ctx, log, previous)
 			} else if err == nil {
 				looked = at
@@ -55,9 +56,17 @@ func (m *Member) attend(ctx context.Context) {
 	}
 }
 
+// A tally counts the file records since a snapshot, so that each is read once.
+type tally struct {
+	log            string
+	since, through uint64
+	imports        int
+	batchBytes     uint64
+}
+
 // snapshotDue returns the last snapshot's record if enough has come since, and otherwise nil. It
 // asks the log, so that a restart forgets nothing.
-func (m *Member) snapshotDue(ctx context.Context, log *changeLog, at uint64) (*record, error) {
+func (m *Member) snapshotDue(ctx context.Context, log *changeLog, at uint64, files *tally) (*record, error) {
 	previous, err := log.lastSnapshot(ctx)
 	if err != nil || at <= previous.sequence {
 		return nil, err
@@ -66,14 +75,22 @@ func (m *Member) snapshotDue(ctx context.Context, log *changeLog, at uint64) (*r
 	if err != nil {
 		return nil, err
 	}
-	if at-previous.Covers >= uint64(m.Config.SnapshotEvery) || stream.CachedInfo().State.Bytes > maxLogBytes {
-		return previous, nil
+	if files.log != log.id || files.since != previous.Covers {
+		*files = tally{log: log.id, since: previous.Covers, through: previous.Covers}
 	}
-	file, err := log.find(ctx, previous.Covers+1, fileKind)
-	if file != nil {
-		file, err = log.find(ctx, file.sequence+1, fileKind)
-	}
-	if file == nil || file.sequence > at {
+	err = log.each(ctx, files.through+1, fileKind, func(r *record) bool {
+		if r.sequence > at {
+			return false
+		}
+		if files.through = r.sequence; r.Index != "" {
+			files.imports++
+		} else {
+			files.batchBytes += uint64(max(r.Size, maxInline)) // the first release gives no size
+		}
+		return true
+	})
+	size := stream.CachedInfo().State.Bytes + files.batchBytes
+	if at-previous.Covers < uint64(m.Config.SnapshotEvery) && size <= maxLogBytes && files.imports < 2 {
 		return nil, err
 	}
 	return previous, nil
@@ -102,10 +119,13 @@ func (m *Member) addSnapshot(ctx context.Context, log *changeLog, previous *reco
 		return err
 	}
 	if at.Log != log.id {
-		return errors.New("the log has been replaced")
+		return errReplaced
 	}
 	r := m.newRecord(snapshotKind)
 	r.Index, r.Covers = object, at.Sequence
+	if r.Origin, err = m.originOf(ctx, log); err != nil {
+		return err
+	}
 	if _, err = log.append(ctx, r, jetstream.WithExpectLastSequencePerSubject(previous.sequence)); err == nil {
 		m.Log.Info("fleet: snapshot stored", zap.Uint64("position", at.Sequence))
 	}

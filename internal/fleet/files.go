@@ -18,6 +18,8 @@ import (
 // stallTime is how long a transfer may make no progress. A table takes as long as it takes.
 const stallTime = 10 * time.Second
 
+var errFetch = errors.New("cannot fetch")
+
 // A scratch is a working index beside the real one. Its name is one that the real index clears
 // away after a crash.
 type scratch struct {
@@ -96,20 +98,28 @@ func (l *changeLog) download(ctx context.Context, object string, to io.Writer) e
 	ctx, from, done := watch(ctx)
 	defer done()
 	result, err := l.objects.Get(polled{ctx}, object)
+	for try := 0; try < 4 && errors.Is(err, jetstream.ErrObjectNotFound) && sleep(ctx, retryGap); try++ {
+		result, err = l.objects.Get(polled{ctx}, object) // a server that lags may have answered
+	}
 	if err == nil {
 		defer result.Close()
 		from.Reader = result
 		_, err = io.Copy(to, from)
 	}
-	if err != nil {
-		return fmt.Errorf("fetching %s: %w", object, err)
+	if err == nil {
+		return nil
 	}
-	return nil
+	err = fmt.Errorf("%w object %s: %w", errFetch, object, err)
+	if errors.Is(err, jetstream.ErrDigestMismatch) || errors.Is(err, jetstream.ErrObjectNotFound) {
+		return localError{err}
+	}
+	return err
 }
 
-// upload stores an object under a new name. Nothing refers to it until it is whole.
+// upload stores an object under a new name. Nothing refers to it until it has been read back whole:
+// after "no responders", the library resends a chunk from a buffer that it has reused, and reports success.
 func (l *changeLog) upload(ctx context.Context, content io.ReadSeeker) (object string, err error) {
-	for range 3 { // a change of leader breaks a transfer
+	for range 4 { // a change of leader breaks a transfer
 		if _, err = content.Seek(0, io.SeekStart); err != nil || ctx.Err() != nil {
 			break
 		}
@@ -117,11 +127,16 @@ func (l *changeLog) upload(ctx context.Context, content io.ReadSeeker) (object s
 		object, from.Reader = rand.Text(), content
 		_, err = l.objects.Put(attempt, jetstream.ObjectMeta{Name: object}, from)
 		if done(); err == nil {
-			return object, nil
+			if err = l.download(ctx, object, io.Discard); err == nil {
+				return object, nil
+			}
+			call, cancel := context.WithTimeout(ctx, callTime)
+			_ = l.objects.Delete(call, object) // or it is swept
+			cancel()
 		}
 		sleep(ctx, callTime)
 	}
-	return "", fmt.Errorf("%w: cannot store the file in NATS, and nothing changed: %w", ErrUnavailable, cmp.Or(ctx.Err(), err))
+	return "", fmt.Errorf("%w: cannot store the file in NATS, and nothing changed: %s", ErrUnavailable, cmp.Or(ctx.Err(), err).Error())
 }
 
 // uploadIndex stores a backup of an index, and returns the position that the backup has.
@@ -143,5 +158,5 @@ func (m *Member) uploadIndex(ctx context.Context, log *changeLog, index *slf.Ind
 	if backup.remove(); err == nil {
 		object, err = log.upload(ctx, f)
 	}
-	return object, at, err
+	return object, at, m.explain(err)
 }

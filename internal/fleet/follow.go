@@ -28,6 +28,9 @@ type follower struct {
 	into slf.Replica
 	live bool // it is the agent's own
 	at   uint64
+
+	seedless bool     // it skips seeds, to replay the changes on a table of its own
+	refused  []uint64 // the records that conflicted, unless it is live
 }
 
 // follow applies records until it has the one numbered until, or something fails.
@@ -79,6 +82,9 @@ func (f *follower) subscribe(ctx context.Context, fail func(error), tasks *sync.
 		Replicas: 1, MemoryStorage: true, InactiveThreshold: time.Minute,
 	})
 	if err != nil {
+		return nil, err
+	}
+	if _, err := f.log.stream(ctx); err != nil { // or the consumer may be another log's
 		return nil, err
 	}
 	messages, err := consumer.Messages(jetstream.PullMaxMessages(256), jetstream.PullExpiry(5*time.Second), jetstream.PullHeartbeat(time.Second))
@@ -153,6 +159,12 @@ func gather(first *record, more <-chan *record) []*record {
 }
 
 func (f *follower) apply(ctx context.Context, records []*record) error {
+	for _, r := range records {
+		if f.log.void(r) || f.seedless && r.seeds() {
+			f.finish(r, outcome{refused: errVoid})
+			r.kind, r.Changes = changesKind, nil
+		}
+	}
 	for len(records) > 0 {
 		count := slices.IndexFunc(records, func(r *record) bool { return r.kind != changesKind })
 		if count < 0 {
@@ -166,6 +178,9 @@ func (f *follower) apply(ctx context.Context, records []*record) error {
 		}
 		if err != nil {
 			return err
+		}
+		if f.live {
+			f.setState(following, nil) // it may have been stuck
 		}
 		records = records[max(count, 1):]
 	}
@@ -195,7 +210,7 @@ func (f *follower) applyOther(ctx context.Context, r *record) error {
 	case r.kind == fileKind:
 		var text bytes.Buffer
 		if err := f.log.download(ctx, r.Batch, &text); err != nil {
-			return err
+			return fmt.Errorf("record %d: %w", r.sequence, err)
 		}
 		if err := json.Unmarshal(text.Bytes(), &r.Changes); err != nil {
 			return localError{fmt.Errorf("record %d is unreadable: %w", r.sequence, err)}
@@ -214,7 +229,7 @@ func (f *follower) applyOther(ctx context.Context, r *record) error {
 func (f *follower) applyIndex(ctx context.Context, r *record) error {
 	file, err := f.fetchIndex(ctx, f.log, r.Index)
 	if err != nil {
-		return err
+		return fmt.Errorf("record %d: %w", r.sequence, err)
 	}
 	defer file.remove()
 	to := f.log.positionOf(r)
@@ -234,6 +249,9 @@ func (f *follower) applyIndex(ctx context.Context, r *record) error {
 
 // finish tells the caller who made a change here how it went.
 func (f *follower) finish(r *record, o outcome) {
+	if !f.live && errors.Is(o.refused, slf.ErrInvalid) {
+		f.refused = append(f.refused, r.sequence)
+	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if waiter := f.waiting[r.ID]; waiter != nil && f.live {

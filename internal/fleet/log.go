@@ -2,11 +2,11 @@ package fleet
 
 import (
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -33,7 +33,8 @@ const (
 // recordVersion is the newest that we read. An agent stops at a later one rather than skip it.
 const recordVersion = 1
 
-// A record is one message of the log.
+// A record is one message of the log. Every release ignores a field that it does not know, so an
+// optional one needs no new version.
 type record struct {
 	Version int    `json:"v"`
 	ID      string `json:"id"`
@@ -44,6 +45,11 @@ type record struct {
 	Index   string       `json:"index,omitempty"` // the object that holds an index file
 	Replace bool         `json:"replace,omitempty"`
 	Covers  uint64       `json:"covers,omitempty"` // a snapshot's position
+	Size    int          `json:"size,omitempty"`   // of a batch's object
+
+	Log     string    `json:"log,omitempty"`    // the log that it was written for
+	Expires time.Time `json:"expires,omitzero"` // by NATS's clock
+	Origin  *origin   `json:"origin,omitempty"` // in a seed, and in the snapshots after it
 
 	kind     string
 	sequence uint64
@@ -51,6 +57,12 @@ type record struct {
 }
 
 func (r *record) object() string { return r.Batch + r.Index }
+
+// void reports whether a record counts for nothing: it was meant for a log that NATS has lost, or
+// came so late that NATS may have forgotten an earlier copy. Every agent judges it alike.
+func (l *changeLog) void(r *record) bool {
+	return r.Log != "" && r.Log != l.id || !r.Expires.IsZero() && r.time.After(r.Expires)
+}
 
 func decode(subject string, data []byte, sequence uint64, at time.Time) (*record, error) {
 	r := &record{kind: subject[strings.LastIndexByte(subject, '.')+1:], sequence: sequence, time: at}
@@ -73,6 +85,26 @@ type changeLog struct {
 
 	id          string // tells this log from an earlier one of the same name
 	first, last uint64 // when it was opened
+	latest      atomic.Pointer[reading]
+}
+
+// A reading is what NATS said of the stream, and when we heard it.
+type reading struct {
+	*jetstream.StreamInfo
+	heard time.Time
+}
+
+// expiry is half of the duplicate window from now, by NATS's clock. The other half allows for the
+// servers' clocks to differ.
+func (l *changeLog) expiry() time.Time {
+	r := l.latest.Load()
+	return r.TimeStamp.Add(time.Since(r.heard) + r.Config.Duplicates/2)
+}
+
+var errReplaced = errors.New("the log has been replaced")
+
+func gone(err error) bool {
+	return errors.Is(err, errReplaced) || errors.Is(err, jetstream.ErrStreamNotFound)
 }
 
 // openLog finds the stores, and creates any that is missing. It leaves the settings of existing
@@ -88,13 +120,14 @@ func openLog(ctx context.Context, js jetstream.JetStream, c *config.Fleet) (*cha
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		stream, err = js.CreateStream(ctx, jetstream.StreamConfig{
 			Name: l.name, Subjects: []string{l.prefix + "*"}, Replicas: replicas, DenyDelete: true,
-			Metadata: map[string]string{identityKey: rand.Text()},
+			Metadata: map[string]string{identityKey: newLogID()},
 		})
 	}
 	if err != nil {
 		return nil, fmt.Errorf("opening stream %s: %w", l.name, err)
 	}
 	info := stream.CachedInfo()
+	l.latest.Store(&reading{info, time.Now()})
 	if l.id, l.first, l.last = info.Config.Metadata[identityKey], info.State.FirstSeq, info.State.LastSeq; l.id == "" {
 		return nil, fmt.Errorf("stream %s was not made by dra; give the fleet another name", l.name)
 	}
@@ -121,26 +154,43 @@ func (l *changeLog) stream(ctx context.Context) (jetstream.Stream, error) {
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
 	stream, err := l.js.Stream(ctx, l.name)
-	if err == nil && stream.CachedInfo().Config.Metadata[identityKey] != l.id {
-		err = errors.New("the log has been replaced")
+	if err != nil {
+		return nil, err
 	}
-	return stream, err
+	if stream.CachedInfo().Config.Metadata[identityKey] != l.id {
+		return nil, errReplaced
+	}
+	l.latest.Store(&reading{stream.CachedInfo(), time.Now()})
+	return stream, nil
 }
 
 // append stores a record once, however often it has to be sent, and returns its sequence number.
 func (l *changeLog) append(ctx context.Context, r *record, conditions ...jetstream.PublishOpt) (uint64, error) {
+	if r.Log = l.id; len(conditions) == 0 { // a condition already fails for a second copy
+		r.Expires = l.expiry()
+	}
 	data, err := json.Marshal(r)
 	if err != nil {
 		return 0, err
 	}
+	options := append(conditions, jetstream.WithMsgID(r.ID), jetstream.WithRetryAttempts(0))
 	for deadline := time.Now().Add(appendTime); ; {
 		attempt, cancel := context.WithTimeout(ctx, callTime)
-		ack, err := l.js.Publish(attempt, l.prefix+r.kind, data, append(conditions, jetstream.WithMsgID(r.ID))...)
+		ack, err := l.js.Publish(attempt, l.prefix+r.kind, data, options...)
 		if cancel(); err == nil {
 			return ack.Sequence, nil
 		}
-		if outrun(err) || time.Now().After(deadline) || !sleep(ctx, retryGap) {
+		if outrun(err) {
 			return 0, err
+		}
+		// It is sent again only to the same log, since the first release knows no void records.
+		for doubt := err; doubt != nil; {
+			if time.Now().After(deadline) || !sleep(ctx, retryGap) {
+				return 0, err
+			}
+			if _, doubt = l.stream(ctx); errors.Is(doubt, errReplaced) {
+				return 0, doubt
+			}
 		}
 	}
 }
@@ -197,15 +247,39 @@ func (l *changeLog) find(ctx context.Context, from uint64, kind string) (*record
 	return decode(m.Subject, m.Data, m.Sequence, m.Time)
 }
 
-// lastSnapshot returns the newest snapshot record, or an empty one.
+// each visits the records of a kind that are not void, from a sequence number on, while visit returns true.
+func (l *changeLog) each(ctx context.Context, from uint64, kind string, visit func(*record) bool) error {
+	for {
+		r, err := l.find(ctx, from, kind)
+		if r == nil || !l.void(r) && !visit(r) {
+			return err
+		}
+		from = r.sequence + 1
+	}
+}
+
+// lastSnapshot returns the newest snapshot record, or an empty one. Its sequence is that of the last
+// message on the subject, void or not, which is what the next snapshot must expect.
 func (l *changeLog) lastSnapshot(ctx context.Context) (*record, error) {
+	last, err := l.newest(ctx, snapshotKind)
+	if err != nil || !l.void(last) {
+		return last, err
+	}
+	valid := new(record)
+	err = l.each(ctx, 1, snapshotKind, func(r *record) bool { valid = r; return true })
+	valid.sequence = last.sequence
+	return valid, err
+}
+
+// newest returns the last record of a kind, or an empty one.
+func (l *changeLog) newest(ctx context.Context, kind string) (*record, error) {
 	stream, err := l.stream(ctx)
 	if err != nil {
 		return nil, err
 	}
 	ctx, cancel := context.WithTimeout(ctx, callTime)
 	defer cancel()
-	m, err := stream.GetLastMsgForSubject(ctx, l.prefix+snapshotKind)
+	m, err := stream.GetLastMsgForSubject(ctx, l.prefix+kind)
 	if errors.Is(err, jetstream.ErrMsgNotFound) {
 		return new(record), nil
 	} else if err != nil {

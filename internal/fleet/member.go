@@ -34,8 +34,9 @@ const (
 )
 
 const (
-	retryGap     = 250 * time.Millisecond
-	strandedTime = 10 * time.Second // without JetStream, after which we try another server
+	retryGap         = 250 * time.Millisecond
+	maxFailedFetches = 3                // after which an election no longer explains it
+	strandedTime     = 10 * time.Second // without JetStream, after which we try another server
 )
 
 // Options say who a member is.
@@ -62,13 +63,13 @@ type Member struct {
 	running sync.WaitGroup
 
 	lastDial atomic.Pointer[error]
-	verdict  chan bool // the operator's, for a member that is apart: true to discard its entries
-	discard  bool      // that verdict, once run has it
+	denied   atomic.Pointer[denial]
 
 	mu          sync.Mutex
 	log         *changeLog // nil until NATS has answered
 	state       string
 	trouble     error // why it is not following
+	verdict     verdict
 	head        uint64
 	polled      time.Time // when NATS last told us the head
 	current     time.Time // when it last knew that it had the whole log
@@ -80,7 +81,7 @@ type Member struct {
 // Join starts to follow the fleet's log. It does not wait for NATS, and keeps trying for ever.
 func Join(o Options) (*Member, error) {
 	m := &Member{
-		Options: o, replica: slf.Replica{Index: o.Index}, verdict: make(chan bool, 1),
+		Options: o, replica: slf.Replica{Index: o.Index},
 		state: connecting, current: time.Now(), waiting: map[string]chan outcome{},
 	}
 	if stats, err := o.Index.Stats(); err == nil && stats.Entries > 0 || m.position().Log != "" {
@@ -92,6 +93,9 @@ func Join(o Options) (*Member, error) {
 	}
 	if m.js, err = jetstream.New(m.conn); err == nil && !o.Transient {
 		_, err = m.conn.Subscribe(m.askSubject(o.Config.Agent), m.answer)
+		if err == nil {
+			_, err = m.conn.Subscribe(m.claimSubject(), m.answerClaim)
+		}
 	}
 	if err != nil {
 		m.conn.Close()
@@ -112,12 +116,18 @@ func (m *Member) natsOptions() []nats.Option {
 		nats.IgnoreAuthErrorAbort(), nats.PingInterval(2 * time.Second),
 		nats.ReconnectBufSize(-1), // or a change that we refused would be sent after all, on reconnecting
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if errors.Is(err, nats.ErrPermissionViolation) {
+				m.denied.Store(&denial{err, time.Now()})
+			}
 			m.Log.Warn("NATS reports an error", zap.Error(err))
 		}),
 		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) { m.lastDial.Store(&err) }),
 	}
 	if c.Credentials != "" {
 		options = append(options, nats.UserCredentials(c.Credentials))
+	}
+	if c.TLS {
+		options = append(options, nats.Secure())
 	}
 	if c.CA != "" {
 		options = append(options, nats.RootCAs(c.CA))
@@ -152,6 +162,36 @@ func (m *Member) unreachable() error {
 	return fmt.Errorf("NATS is out of reach: %w", cmp.Or(cause, nats.ErrNoServers))
 }
 
+// A denial is NATS's word that a permission is lacking. The call that lacked it only times out.
+type denial struct {
+	error
+	at time.Time
+}
+
+// explain adds a recent denial to the error that it may have caused.
+func (m *Member) explain(err error) error {
+	if d := m.denied.Load(); err != nil && d != nil && time.Since(d.at) < 2*appendTime {
+		return fmt.Errorf("%w; the NATS user lacks a permission that docs/fleet.md lists: %w", err, d.error)
+	}
+	return err
+}
+
+// checkVersion refuses a server from before streams had metadata.
+func checkVersion(version string) error {
+	var major, minor int
+	if _, err := fmt.Sscanf(version, "%d.%d", &major, &minor); err == nil && (major < 2 || major == 2 && minor < 10) {
+		return fmt.Errorf("the NATS server is version %d.%d, and a fleet needs 2.10 or later", major, minor)
+	}
+	return nil
+}
+
+// attempt sets the state for another try. A stuck member stays so until it has got further.
+func (m *Member) attempt(state string) {
+	if m.report().State != stuck {
+		m.setState(state, nil)
+	}
+}
+
 func (m *Member) setState(state string, trouble error) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
@@ -162,7 +202,9 @@ func (m *Member) setState(state string, trouble error) {
 	default:
 		m.Log.Info("fleet: " + state)
 	}
-	m.state, m.trouble = state, trouble
+	if m.state, m.trouble = state, trouble; state == following {
+		m.verdict = undecided
+	}
 }
 
 // A localError is a failure to apply the log, as opposed to a failure to read it.
@@ -172,32 +214,44 @@ func (e localError) Unwrap() error { return e.error }
 
 // run follows the log, and starts over from the stored position after any failure.
 func (m *Member) run(ctx context.Context) {
+	var failedFetches int // in a row
 	for wait, served := retryGap, time.Now(); ; {
 		started := m.position()
 		err := m.followOnce(ctx)
 		if ctx.Err() != nil {
 			return
 		}
-		if _, local := errors.AsType[localError](err); local {
-			m.setState(stuck, err)
+		if m.position() != started {
+			wait, failedFetches = retryGap, 0
+		}
+		if failedFetches++; !errors.Is(err, errFetch) || m.unreachable() != nil {
+			failedFetches = 0
+		}
+		_, blocked := errors.AsType[localError](err)
+		if blocked = blocked || failedFetches >= maxFailedFetches; blocked {
+			m.setState(stuck, fmt.Errorf(`%w; see "A stuck agent" in docs/fleet.md`, m.explain(err)))
 		} else if wait = retryGap; err != nil {
-			m.setState(connecting, cmp.Or(m.unreachable(), err))
+			m.setState(connecting, cmp.Or(m.unreachable(), m.explain(err)))
 		}
 		// A server that is cut off from its cluster keeps its clients, and can do nothing for them.
 		m.mu.Lock()
 		if m.polled.After(served) {
 			served = m.polled
 		}
-		lost := m.state == connecting && time.Since(served) > strandedTime
+		log, lost := m.log, m.state == connecting && time.Since(served) > strandedTime
 		m.mu.Unlock()
 		if lost && m.conn.IsConnected() {
 			_, served = m.conn.ForceReconnect(), time.Now() // it fails only once closed
 		}
-		if m.position() != started {
-			wait = retryGap
-		}
-		if !sleep(ctx, wait) {
-			return
+		for until := time.Now().Add(wait); time.Now().Before(until); {
+			if !sleep(ctx, min(wait, pollTime)) {
+				return
+			}
+			if blocked {
+				if _, err := log.stream(ctx); gone(err) { // which is the operator's way out
+					break
+				}
+			}
 		}
 		wait = min(2*wait, 30*time.Second) // each try may fetch a whole table
 	}
@@ -207,22 +261,34 @@ func (m *Member) followOnce(ctx context.Context) error {
 	if err := m.unreachable(); err != nil {
 		return err
 	}
+	if err := checkVersion(m.conn.ConnectedServerVersion()); err != nil {
+		return err
+	}
 	log, err := openLog(ctx, m.js, m.Config)
 	if err != nil {
 		return err
 	}
 	m.mu.Lock()
-	m.log, m.head = log, log.last
+	replaced := m.log != nil && m.log.id != log.id
+	if m.log, m.head = log, log.last; replaced {
+		m.verdict = undecided
+	}
 	m.mu.Unlock()
+	if replaced {
+		m.setState(catchingUp, nil)
+	}
 	switch relation, err := log.relate(ctx, m.position()); {
 	case err != nil:
 		return err
 	case relation != onTheLog:
 		return m.rejoin(ctx, log, relation)
 	}
-	m.discard = false
 	m.Whole()
-	m.setState(following, nil)
+	if m.position().Sequence == log.last {
+		m.setState(following, nil)
+	} else {
+		m.attempt(following)
+	}
 	return (&follower{Member: m, log: log, into: m.replica, live: true}).follow(ctx, math.MaxUint64)
 }
 

@@ -8,34 +8,49 @@ import (
 	"path/filepath"
 	"time"
 
-	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/zap"
 
 	"dra/slf"
+)
+
+// A verdict is the operator's decision for a member that is apart.
+type verdict int
+
+const (
+	undecided verdict = iota
+	merged
+	discarded
 )
 
 // rejoin brings in an index that cannot simply follow on: it is new, has been away for longer than
 // the log reaches back, or has a past of its own. The fleet's table is built beside it, and
 // swapped in whole.
 func (m *Member) rejoin(ctx context.Context, log *changeLog, relation relation) error {
-	stats, err := m.Index.Stats()
-	if err != nil {
-		return localError{err}
+	own := m.claim()
+	if relation == offTheLog {
+		blank := true
+		if err := log.each(ctx, 1, "*", func(*record) bool { blank = false; return false }); err != nil {
+			return err
+		}
+		if blank && log.first <= 1 {
+			if err := m.awaitTurn(ctx, own); err != nil {
+				return err
+			}
+			if !own.empty() {
+				return m.seed(ctx, log)
+			}
+		}
 	}
-	ownEntries := stats.Entries > 0 && relation == offTheLog
-	m.setState(catchingUp, nil)
-	if ownEntries && log.last == 0 {
-		return m.seed(ctx, log)
-	}
+	m.attempt(catchingUp)
 	table, err := m.buildTable(ctx, log)
 	if err != nil {
 		return err
 	}
 	defer table.remove()
 	to, err := table.Position()
-	if err == nil && ownEntries {
+	if err == nil && relation == offTheLog && !own.empty() {
 		var proceed bool
-		if proceed, err = m.settle(ctx, table); !proceed {
+		if proceed, err = m.settle(ctx, log, table); !proceed {
 			return err
 		}
 	}
@@ -45,23 +60,8 @@ func (m *Member) rejoin(ctx context.Context, log *changeLog, relation relation) 
 	if err != nil {
 		return localError{err}
 	}
+	m.setState(catchingUp, nil) // it may have been stuck
 	return nil
-}
-
-// seed makes this index the first record of an empty log. It then joins like any other, whether it
-// won that place or not.
-func (m *Member) seed(ctx context.Context, log *changeLog) error {
-	m.Log.Info("fleet: seeding an empty log from this index")
-	r := m.newRecord(fileKind)
-	var err error
-	if r.Index, _, err = m.uploadIndex(ctx, log, m.Index); err != nil {
-		return err
-	}
-	r.Replace = true
-	if _, err = log.append(ctx, r, jetstream.WithExpectLastSequence(0)); outrun(err) {
-		return nil
-	}
-	return err
 }
 
 // buildTable returns the fleet's table: the last snapshot, and the records since.
@@ -86,25 +86,63 @@ func (m *Member) buildTable(ctx context.Context, log *changeLog) (table *scratch
 	return table, nil
 }
 
-// settle reports whether the fleet's table may replace the local entries. If any would be lost,
+// settle reports whether the fleet's table may replace the local one. If a change could be lost,
 // it waits for the operator.
-func (m *Member) settle(ctx context.Context, table *scratch) (proceed bool, err error) {
+func (m *Member) settle(ctx context.Context, log *changeLog, table *scratch) (proceed bool, err error) {
+	at := m.position()
+	from, err := m.originOf(ctx, log)
+	if err != nil || from.covers(at) {
+		return err == nil, err
+	}
 	loss, err := m.replica.Take(ctx, table.Index, slf.ImportOptions{Replace: true, DryRun: true}, slf.Position{})
-	switch {
-	case err != nil:
+	if err != nil {
 		return false, localError{err}
-	case loss.Removed+loss.Moved == 0:
+	}
+	m.mu.Lock()
+	verdict := m.verdict
+	m.mu.Unlock()
+	// To an index that followed a log, an entry that only the fleet has may be a delete undone.
+	undone := at.Sequence > 0 && loss.Added > 0 && verdict != merged
+	switch {
+	case loss.Removed+loss.Moved == 0 && !undone:
 		return true, nil
-	case m.discard:
+	case verdict == discarded:
 		return true, m.keepBackup(ctx)
 	}
-	m.setState(apart, fmt.Errorf("this index has entries that the fleet lacks (%d) or has in another pool (%d); run dra fleet join --merge or --discard", loss.Removed, loss.Moved))
-	table.remove() // it will be out of date by then
-	select {
-	case m.discard = <-m.verdict:
-	case <-ctx.Done():
+	difference := fmt.Sprintf("this index has entries that the fleet lacks (%d) or has in another pool (%d)", loss.Removed, loss.Moved)
+	advice := "run dra fleet join --merge or --discard"
+	if at.Sequence > 0 {
+		difference += fmt.Sprintf(", and lacks %d of the fleet's", loss.Added)
+		advice = "it cannot tell which are newer: run dra fleet join --discard, or --merge, which may revert newer changes and repeats no delete"
 	}
+	if log.replayable(from, at) {
+		advice = "it has changes that NATS lost: run dra fleet join --merge to restore them, and keep the newer ones"
+	}
+	table.remove() // it will be out of date by then
+	m.mu.Lock()
+	m.verdict = undecided
+	m.mu.Unlock()
+	m.setState(apart, errors.New(difference+"; "+advice))
+	m.awaitVerdict(ctx, log, at)
 	return false, nil
+}
+
+// awaitVerdict returns when the operator has decided, or the log has changed so that there may be no need.
+func (m *Member) awaitVerdict(ctx context.Context, log *changeLog, at slf.Position) {
+	for sleep(ctx, retryGap) {
+		m.mu.Lock()
+		decided := m.verdict != undecided
+		m.mu.Unlock()
+		if decided {
+			return
+		}
+		if r, err := log.newest(ctx, fileKind); gone(err) || err == nil && r.sequence > log.last && r.seeds() {
+			return
+		}
+		if at.Log == log.id && at.Sequence > log.last && log.latest.Load().State.LastSeq >= at.Sequence {
+			return // a deposed leader may have told us the head
+		}
+	}
 }
 
 func (m *Member) keepBackup(ctx context.Context) error {
@@ -119,8 +157,8 @@ func (m *Member) keepBackup(ctx context.Context) error {
 	return nil
 }
 
-// Resolve lets a member that is apart join. It first adds its entries to the fleet's table, or else
-// discards them.
+// Resolve lets a member that is apart join. It first gives the fleet what only it has, or else
+// discards that.
 func (m *Member) Resolve(ctx context.Context, merge bool) error {
 	m.mu.Lock()
 	state, log := m.state, m.log
@@ -131,21 +169,18 @@ func (m *Member) Resolve(ctx context.Context, merge bool) error {
 	if err := m.unreachable(); err != nil {
 		return fmt.Errorf("%w: %w", ErrUnavailable, err)
 	}
+	decision := discarded
 	if merge {
-		r := m.newRecord(fileKind)
-		var err error
-		if r.Index, _, err = m.uploadIndex(ctx, log, m.Index); err == nil {
-			_, err = log.append(ctx, r)
-		}
-		if err != nil {
+		if err := m.merge(ctx, log); err != nil {
 			return err
 		}
+		decision = merged
 	}
-	m.setState(catchingUp, nil)
-	select {
-	case m.verdict <- !merge:
-	default: // another operator's is on its way
+	m.mu.Lock()
+	if m.state != following && m.log.id == log.id {
+		m.state, m.trouble, m.verdict = catchingUp, nil, decision
 	}
+	m.mu.Unlock()
 	for sleep(ctx, 20*time.Millisecond) {
 		switch s := m.report(); {
 		case s.State == following:
@@ -157,4 +192,23 @@ func (m *Member) Resolve(ctx context.Context, merge bool) error {
 		}
 	}
 	return ctx.Err()
+}
+
+// merge restores the changes that NATS lost, if the log allows, and otherwise adds this index's entries.
+func (m *Member) merge(ctx context.Context, log *changeLog) error {
+	from, err := m.originOf(ctx, log)
+	if err != nil {
+		return fmt.Errorf("%w: %w", ErrUnavailable, err)
+	}
+	switch at := m.position(); {
+	case from.covers(at) || at.Log == log.id && m.report().State == following: // another agent has done it
+		return nil
+	case log.replayable(from, at):
+		return m.reseed(ctx, log)
+	}
+	r := m.newRecord(fileKind)
+	if r.Index, _, err = m.uploadIndex(ctx, log, m.Index); err == nil {
+		_, err = log.append(ctx, r)
+	}
+	return err
 }

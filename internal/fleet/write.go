@@ -16,6 +16,8 @@ import (
 // ErrUnavailable is matched by the error for a change that the fleet cannot take now.
 var ErrUnavailable = errors.New("the fleet is unavailable")
 
+var errVoid = fmt.Errorf("%w: the change reached NATS too late, or after NATS had lost the log; it is safe to repeat", ErrUnavailable)
+
 const (
 	maxInline   = 256 << 10       // bytes of changes in a record; NATS takes 1 MiB by default
 	connectTime = 2 * time.Second // that a change waits for a reconnection
@@ -67,7 +69,7 @@ func (m *Member) submit(ctx context.Context, log *changeLog, r *record) (slf.Sum
 	}()
 	sequence, err := log.append(ctx, r)
 	if err != nil {
-		return slf.Summary{}, fmt.Errorf("%w: NATS did not confirm the change, which may yet take effect on every agent; it is safe to repeat: %w", ErrUnavailable, err)
+		return slf.Summary{}, fmt.Errorf("%w: NATS did not confirm the change, which may yet take effect on every agent; it is safe to repeat: %w", ErrUnavailable, m.explain(err))
 	}
 	r.sequence = sequence
 	// While the agent follows, the wait has no limit: a large import may be ahead in the log.
@@ -79,8 +81,15 @@ func (m *Member) submit(ctx context.Context, log *changeLog, r *record) (slf.Sum
 			return slf.Summary{}, fmt.Errorf("the change is in the log, and will take effect: %w", ctx.Err())
 		case <-time.After(retryGap):
 		}
+		m.mu.Lock()
+		replaced := m.log.id != log.id
+		m.mu.Unlock()
 		switch s := m.report(); {
 		case len(applied) > 0:
+		case replaced:
+			return slf.Summary{}, fmt.Errorf("%w: NATS lost the log, and the change may or may not have taken effect; it is safe to repeat", ErrUnavailable)
+		case s.State == stuck:
+			return slf.Summary{}, fmt.Errorf("%w: the change is in the log as record %d, and may yet take effect, but this agent is stuck: %s", ErrUnavailable, sequence, s.Reason)
 		case s.State == following && s.Position < sequence:
 			healthy = time.Now()
 		case time.Since(healthy) > appendTime:
@@ -103,9 +112,9 @@ func (m *Member) Apply(changes []slf.Change, pools []string) (slf.Summary, error
 	if text, _ := json.Marshal(changes); len(text) <= maxInline { // strings always encode
 		r.Changes = changes
 	} else if r.Batch, err = log.upload(m.ctx, bytes.NewReader(text)); err != nil {
-		return slf.Summary{}, err
+		return slf.Summary{}, m.explain(err)
 	} else {
-		r.kind = fileKind
+		r.kind, r.Size = fileKind, len(text)
 	}
 	return m.submit(m.ctx, log, r)
 }
