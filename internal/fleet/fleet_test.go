@@ -370,6 +370,9 @@ func TestImportsAreCompactedEvenAcrossRestarts(t *testing.T) {
 			if want := 5 + round; err == nil && len(objects) != want { // this round's files, and the snapshots
 				err = fmt.Errorf("%d objects, want %d", len(objects), want)
 			}
+			if last := must(js.Stream(ctx, "dra_test")).CachedInfo().State.LastSeq; err == nil && last != uint64(5*(round+1)) {
+				err = fmt.Errorf("the snapshot is not announced: the log ends at %d", last)
+			}
 			return err
 		})
 		a.Stop()

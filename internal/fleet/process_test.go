@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"dra/internal/admin"
+	"dra/internal/dev/rig/tool"
 	"dra/internal/fleet"
 )
 
@@ -32,10 +33,7 @@ func buildReleased(t *testing.T) string {
 	source := t.TempDir()
 	archive := filepath.Join(source, "source.tar")
 	if err := exec.Command("git", "-C", "../..", "archive", "-o", archive, releasedCommit).Run(); err != nil {
-		if os.Getenv("DRA_REQUIRE_TOOLS") != "" {
-			t.Fatal("the released commit is not here:", err)
-		}
-		t.Skip("the released commit is not here: use a git clone, and if it is shallow run git fetch --unshallow")
+		tool.Require(t, fmt.Errorf("the released commit is not here: use a git clone, and if it is shallow run git fetch --unshallow: %w", err))
 	}
 	must(exec.Command("tar", "-xf", archive, "-C", source).Output())
 	return build(t, source)

@@ -33,7 +33,7 @@ func (m *Member) rejoin(ctx context.Context, log *changeLog, relation relation) 
 			return err
 		}
 		if blank && log.first <= 1 {
-			if err := m.awaitTurn(ctx, own); err != nil {
+			if err := m.awaitTurn(ctx, log, own); err != nil {
 				return err
 			}
 			if !own.empty() {

@@ -77,7 +77,7 @@ type claim struct {
 
 func (c claim) empty() bool { return c.At.Sequence == 0 && c.Entries == 0 }
 
-// beats prefers the later log, then the later record, then a table to none.
+// beats prefers a table to none, then the later log, then the later record.
 func (c claim) beats(other claim) bool {
 	made := func(c claim) string {
 		if stamp, _, stamped := strings.Cut(c.At.Log, "-"); stamped && c.At.Sequence > 0 {
@@ -85,7 +85,7 @@ func (c claim) beats(other claim) bool {
 		}
 		return ""
 	}
-	return cmp.Or(cmp.Compare(made(c), made(other)), cmp.Compare(c.At.Sequence, other.At.Sequence), cmp.Compare(min(c.Entries, 1), min(other.Entries, 1))) > 0
+	return cmp.Or(cmp.Compare(min(c.Entries, 1), min(other.Entries, 1)), cmp.Compare(made(c), made(other)), cmp.Compare(c.At.Sequence, other.At.Sequence)) > 0
 }
 
 func (m *Member) claim() claim {
@@ -102,7 +102,7 @@ func (m *Member) answerClaim(request *nats.Msg) {
 }
 
 // awaitTurn fails if a running agent has a better table for a blank log.
-func (m *Member) awaitTurn(ctx context.Context, own claim) error {
+func (m *Member) awaitTurn(ctx context.Context, log *changeLog, own claim) error {
 	answers, err := m.conn.SubscribeSync(m.conn.NewInbox())
 	if err != nil {
 		return err
@@ -122,7 +122,10 @@ func (m *Member) awaitTurn(ctx context.Context, own claim) error {
 				break
 			}
 			var other claim
-			if json.Unmarshal(answer.Data, &other) == nil && other.beats(own) {
+			if json.Unmarshal(answer.Data, &other) != nil || other.At.Log == log.id && other.At.Sequence <= log.last {
+				continue // one that follows the blank log will not seed it
+			}
+			if other.beats(own) {
 				return fmt.Errorf("the log is empty, and %s has a later table to seed it with", other.Agent)
 			}
 		}
