@@ -31,6 +31,8 @@ type Agent struct {
 	monitor *meter.Monitor
 	budget  *memory.Budget
 
+	storeLearned func([]slf.Learned) error
+
 	started           time.Time
 	serving, stopping atomic.Bool
 
@@ -69,7 +71,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 	directory := roster.NewDirectory(c, nil)
 	a.roster, a.monitor = roster.New(directory, a.ledger), meter.NewMonitor(a.ledger)
 	a.router = trip.NewRouter(plan.New(directory), a.index, a.roster, a.budget, log)
-	a.router.Redial = a.redial
+	a.router.Redial, a.storeLearned = a.redial, a.index.Learn
 	for _, warning := range c.Warnings {
 		log.Warn("check the configuration", zap.String("warning", warning))
 	}
@@ -86,8 +88,13 @@ func (a *Agent) Serve(ctx context.Context) {
 	a.serving.Store(true)
 	a.reloading.Unlock()
 
+	learning, stopLearning := context.WithCancel(context.WithoutCancel(ctx))
+	var storing sync.WaitGroup
+	storing.Go(func() { a.router.Learner.Store(learning, a.storeLearned, a.log) })
 	a.monitor.Watch(ctx, a.router.SetCondition)
 	a.stop()
+	stopLearning()
+	storing.Wait()
 	a.reloading.Lock()
 	defer a.reloading.Unlock()
 	a.retiring.Wait()
@@ -110,6 +117,9 @@ func (a *Agent) Addrs() (addrs []string) {
 
 // Index returns the subscriber index. Changes to it are in force at once.
 func (a *Agent) Index() *slf.Index { return a.index }
+
+// StoreLearnedWith has what searches find go to store, and not straight to the index. Call it before Serve.
+func (a *Agent) StoreLearnedWith(store func([]slf.Learned) error) { a.storeLearned = store }
 
 // SetIncomplete says whether the index is still waiting for its first whole table. Meanwhile the
 // agent is not ready, and does not take a subscriber that it lacks for one of the default pool.

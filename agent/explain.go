@@ -20,7 +20,8 @@ type Explanation struct {
 	DefaultPool bool   `json:"default_pool"` // no entry matched, so the default pool takes it
 	Application uint32 `json:"application"`
 
-	Action  string         `json:"action"`           // proxy, redirect or refuse
+	Action  string         `json:"action"`           // proxy, redirect, search or refuse
+	Search  []string       `json:"search,omitempty"` // the pools that a search would ask, in order
 	Result  uint32         `json:"result,omitempty"` // of a refusal
 	Cause   string         `json:"cause,omitempty"`  // its Error-Message
 	Members []MemberStatus `json:"members"`          // in the order of one request; within a tier, the next may differ
@@ -35,7 +36,7 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 		return Explanation{}, err
 	}
 	plan := a.router.Plan()
-	entry := &config.Peer{Mode: plan.Mode, NamedHost: plan.NamedHost}
+	entry := &config.Peer{Mode: plan.Mode, NamedHost: plan.NamedHost, Learn: true}
 	if client != "" {
 		if entry = plan.Peer([]byte(client)); entry == nil {
 			return Explanation{}, fmt.Errorf("%w: %.255q is not among the peers, so its CER would get 3010", slf.ErrInvalid, client)
@@ -56,6 +57,11 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	}
 	if app.Find(e.Application) == nil && len(found.Members) > 1 {
 		e.Notes = append(e.Notes, "this application has sessions, so a request's Session-Id decides among the members of a tier")
+	}
+	if e.Search = found.Search; e.Search != nil {
+		e.Action = "search"
+	} else if plan.Learn != nil && entry.Learn && e.Action == string(config.Proxy) && found.Outcome == routing.ToSubscriber {
+		e.Notes = append(e.Notes, "if its pool does not know the user, the other pools are searched")
 	}
 	if found.Result != 0 {
 		e.Action = "refuse"

@@ -24,9 +24,20 @@ var (
 
 // TestEveryRequestGetsExactlyOneAnswerUnderFaults leaves it to TestMain to find stray goroutines.
 func TestEveryRequestGetsExactlyOneAnswerUnderFaults(t *testing.T) {
+	t.Run("from an index", func(t *testing.T) { underFaults(t, false) })
+	t.Run("learning", func(t *testing.T) { underFaults(t, true) })
+}
+
+// When learning, each HSS denies some requests, and most are for users that the index lacks at first.
+func underFaults(t *testing.T, learning bool) {
 	const clients = 4
 	r := rig.New(t)
 	r.Settings = "timeout: 60ms\nwatchdog: 2s\nreconnect: 20ms\nattempts: 3"
+	user := func(int) string { return alice }
+	if learning {
+		r.Settings += "\nlearn: {pools: [east, west], rate: 1000000, forget: 10ms}"
+		user = func(i int) string { return fmt.Sprintf("sip:user%d@ims.test", i/3%5000) }
+	}
 	r.East = "[{host: hss1.ims.test}, {host: hss2.ims.test}, {host: hss3.ims.test, tier: 1}]"
 	var stalls [3]sync.Mutex
 	hsss := []*rig.Node{r.HSS[hss1], r.HSS[hss2], r.HSS[hss3]}
@@ -39,6 +50,8 @@ func TestEveryRequestGetsExactlyOneAnswerUnderFaults(t *testing.T) {
 			switch request.EndToEnd() % 1000 {
 			case uint32(i):
 				return msg.Answer(request, hss.Host, diam.TooBusy)
+			case 600, 601, 602, 603, 604, 605, 610 + uint32(i), 620 + uint32(i):
+				return msg.Answer(request, hss.Host, wire.UserUnknown)
 			case 500:
 				return append(answer, answer...)
 			default:
@@ -83,7 +96,7 @@ func TestEveryRequestGetsExactlyOneAnswerUnderFaults(t *testing.T) {
 		load.Go(func() {
 			for sent := 0; sent < *faultRequests/clients || len(open) > 0; {
 				for ; sent < *faultRequests/clients && len(open) < window; sent++ {
-					request := msg.UDR(as.Host, alice)
+					request := msg.UDR(as.Host, user(sent))
 					open[request.HopByHop()] = true
 					if as.Write(request); sent%4000 == 500*i {
 						select {

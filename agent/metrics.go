@@ -7,6 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"dra/agent/internal/lane"
+	"dra/agent/internal/learn"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
@@ -73,6 +74,11 @@ var (
 	memberLoad      = define(gauged, "member_load_value", "The member's last Load-Value, while it is fresh.", "pool", "member")
 	memberLimit     = define(gauged, "member_adaptive_limit", "The adaptive limit on the member; 0 for none.", "pool", "member")
 
+	searches        = define(counted, "searches_total", "Searches for a subscriber, by how they ended.", "outcome")
+	learnedEntries  = define(counted, "learned_entries_total", "Entries that searches have added.")
+	mendedEntries   = define(counted, "mended_entries_total", "Entries that searches have found to name the wrong pool.")
+	unstoredEntries = define(gauged, "unstored_entries", "Entries that searches have found, and that are yet to be stored.")
+
 	waitingNow     = define(gauged, "waiting_requests", "Requests that wait in the agent for the server to have room.", "server")
 	longestWait    = define(gauged, "longest_wait_seconds", "How long the oldest of them has waited.", "server")
 	waitedRequests = define(counted, "waited_requests_total", "Requests that waited for the server, and then had their turn.", "server")
@@ -122,6 +128,7 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	health := a.index.Health()
 	out.put(indexFailures, float64(health.Failures))
 	out.put(indexFailing, oneIf(health.Trouble != nil))
+	out.learning(a.router.Learner)
 	out.pools(s.Pools)
 	out.lanes(a.router.Plan().Members, a.roster.Links())
 	out.peers(a.router.Plan().Peers, a.roster.Links(), a.ledger.Totals())
@@ -148,6 +155,15 @@ func (out scrape) pools(pools []PoolStatus) {
 		out.put(poolAvailable, available, p.Name)
 	}
 	out.put(orphanEntries, orphans)
+}
+
+func (out scrape) learning(l *learn.Learner) {
+	for outcome := range learn.Outcomes {
+		out.put(searches, float64(l.Searches[outcome].Load()), outcome.String())
+	}
+	out.put(learnedEntries, float64(l.Learned.Load()))
+	out.put(mendedEntries, float64(l.Mended.Load()))
+	out.put(unstoredEntries, float64(l.Unstored()))
 }
 
 // lanes covers the pool members, and the other peers that have an entry of their own.

@@ -174,7 +174,7 @@ func (a *Agent) Ready() error {
 		return err
 	case a.index.Health().Damaged:
 		return fmt.Errorf("the index needs a restore: %w", slf.ErrDamaged)
-	case stats.Entries == 0 && plan.DefaultPool == "" && len(plan.Routes) == 0:
+	case stats.Entries == 0 && plan.DefaultPool == "" && plan.Learn == nil && len(plan.Routes) == 0:
 		return slf.ErrEmpty
 	default:
 		return nil

@@ -30,10 +30,11 @@ type TraceFilter struct {
 
 // An Exchange is a request as it came in, and its answer as it went out.
 type Exchange struct {
-	Time    time.Time     // of the request
-	Latency time.Duration // until the answer
-	Client  string
-	Tried   []string // the peers that it was sent to, in order
+	Time     time.Time     // of the request
+	Latency  time.Duration // until the answer
+	Client   string
+	Tried    []string // the peers that it was sent to, in order
+	Searched []string // the pools that a search asked, in order
 
 	ClientAddress, AgentAddress netip.AddrPort
 	Request, Answer             []byte // whole messages, with nothing hidden
@@ -105,7 +106,7 @@ func (t *Tracer) offer(seen *trip.Exchange) {
 		t.dropped.Add(1)
 	case t.identity == nil || seen.Concerns(t.identity):
 		latency := clock.Now() - seen.Received
-		e := Exchange{Time: time.Now().Add(-latency), Latency: latency, Client: seen.Client.Name, Tried: slices.Clone(seen.Tried)}
+		e := Exchange{Time: time.Now().Add(-latency), Latency: latency, Client: seen.Client.Name, Tried: slices.Clone(seen.Tried), Searched: seen.Searched}
 		e.Request, e.Answer = seen.Messages()
 		e.AgentAddress, e.ClientAddress = seen.Client.Endpoints()
 		select {

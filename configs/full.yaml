@@ -22,6 +22,7 @@ admin: dra.sock                   # the Unix socket of the CLI and the admin API
 #     - {name: bss, token_file: bss.token, role: provision}   # read < provision < operate
 metrics: 127.0.0.1:9868           # Prometheus, health checks and the status page; off unless set
 # fleet: {name: ims, servers: ["nats://192.0.2.1:4222"]}   # see fleet/ beside this file
+learn: {pools: [east, west], rate: 1000, forget: 30s}   # asks the HSSs for unknown users; off unless set
 
 mode: proxy                       # or redirect, to act as an SLF
 named_host: verify                # check remembered HSSs against the index; or honour
@@ -69,6 +70,7 @@ peers:
     apps: [sh]                    # any other application gets 5003
     permissions: {pull: [0, 10], update: [0], subscribe: [0]}   # Sh Data-References
   - host: "*.epc.test"
+    learn: false                  # their requests never search
 
 # Any member of a pool can serve all of the pool's subscribers.
 pools:

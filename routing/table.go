@@ -116,6 +116,9 @@ func New(rules Rules) *Table {
 // Members returns the members of all pools. The caller must not change them.
 func (t *Table) Members() []Member { return t.members }
 
+// Pool returns the pool with a name, or nil. The caller must not change it.
+func (t *Table) Pool(name string) *Pool { return t.pools[name] }
+
 func (t *Table) isOurRealm(realm []byte) bool {
 	for _, ours := range t.realms {
 		if hostname.Equal(realm, ours) {

@@ -91,10 +91,7 @@ func (x *Index) Lookup(identity string) (Match, error) {
 		f, err = r.find(read)
 	}
 	m := Match{Entry: f.entry.String(), Pool: f.pool}
-	// A dialled number is shown in international form, unless its digits as they stand matched.
-	if stands := err == nil && f.by != asDialled; stands || !r.readAs(asDialled, read) {
-		r.readAs(asItStands, read)
-	}
+	r.readAsEntry(f, err, read)
 	if m.Identity = r.id.Key().String(); f.by == asIMSI {
 		m.Identity = withoutPlus(m.Identity)
 	}

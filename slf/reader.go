@@ -53,6 +53,24 @@ func (r *Reader) Resolve(s Source, value []byte) (pool string, err error) {
 // none belongs. Another identity of the same request is then better evidence, if it has an entry.
 func (r *Reader) Guessed() bool { return r.guessed }
 
+// Canonical returns the exact entry that would decide for an AVP's value, whether there is one or not, or "" if
+// the value is no identity.
+func (r *Reader) Canonical(s Source, value []byte) string {
+	read := func() bool { return r.read(s, value) }
+	if s == WildcardedIdentity || r.hold() != nil {
+		return ""
+	}
+	if f, err := r.find(read); r.readAsEntry(f, err, read) {
+		return r.id.Key().String()
+	}
+	return ""
+}
+
+// readAsEntry sets r.id to a dialled number's international form, unless its digits as they stand have matched.
+func (r *Reader) readAsEntry(f finding, err error, read func() bool) bool {
+	return (err != nil || f.by == asDialled) && r.readAs(asDialled, read) || r.readAs(asItStands, read)
+}
+
 // Release ends a batch: the next Resolve sees every change acknowledged by then. Call it before
 // waiting for more requests, because a batch keeps a replaced index file on the disk.
 func (r *Reader) Release() {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -43,6 +44,8 @@ func printExplanation(w io.Writer, e agent.Explanation) {
 	switch e.Action {
 	case "refuse":
 		fmt.Fprintf(w, "action\trefuse with %d: %s\n", e.Result, printable.Line(e.Cause))
+	case "search":
+		fmt.Fprintf(w, "action\tsearch: ask %s, until one has the subscriber\n", printable.Line(strings.Join(e.Search, ", then ")))
 	case "redirect":
 		fmt.Fprintln(w, "action\tredirect to these members, in order")
 	default:

@@ -49,6 +49,9 @@ func requestLine(e trace.Exchange) string {
 	if len(e.Tried) > 0 {
 		line += "  → " + strings.Join(e.Tried, ", then ")
 	}
+	if len(e.Searched) > 0 {
+		line += "  (searched " + strings.Join(e.Searched, ", ") + ")"
+	}
 	return printable.Line(line)
 }
 

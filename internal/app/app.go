@@ -34,8 +34,10 @@ type Application struct {
 
 	FromHSS     []uint32 // commands that only an HSS sends
 	EitherWay   []uint32 // commands that both ends send
+	Reads       []uint32 // commands that change nothing, so that a second pool may be asked after a timeout
 	UserUnknown wire.Result
-	Own         bool // an operator configured it, so we know neither its commands nor its grammar
+	AlsoUnknown wire.Result // as some servers have it
+	Own         bool        // an operator configured it, so we know neither its commands nor its grammar
 
 	// Always is set if it is resolved even where a route matches. If the table says so, it is also
 	// advertised to every peer.
@@ -45,30 +47,39 @@ type Application struct {
 // Table holds the built-in applications. All are 3GPP's, and none keeps sessions.
 var Table = []Application{
 	{Name: "sh", ID: wire.AppSh, Always: true, Identities: []Identity{UserIdentity, UserName}, Needs: wire.UserIdentity,
-		FromHSS: []uint32{309}, UserUnknown: wire.UserUnknown}, // TS 29.329: PNR
+		FromHSS: []uint32{309}, Reads: []uint32{306}, UserUnknown: wire.UserUnknown}, // TS 29.329: PNR; UDR
 	{Name: "cx", ID: wire.AppCx, Always: true, Identities: []Identity{PublicIdentity, UserName},
-		FromHSS: []uint32{304, 305}, UserUnknown: wire.UserUnknown}, // TS 29.229: RTR, PPR
+		FromHSS: []uint32{304, 305}, Reads: []uint32{300, 302, 303}, UserUnknown: wire.UserUnknown}, // TS 29.229: RTR, PPR; UAR, LIR, MAR
 	{Name: "s6a", ID: wire.AppS6a, Always: true, Identities: []Identity{UserName},
-		FromHSS: []uint32{317, 319, 320, 322}, UserUnknown: wire.UserUnknown}, // TS 29.272: CLR, IDR, DSR, RSR
+		FromHSS: []uint32{317, 319, 320, 322}, Reads: []uint32{318}, UserUnknown: wire.UserUnknown}, // TS 29.272: CLR, IDR, DSR, RSR; AIR
 	{Name: "swx", ID: 16777265, Identities: []Identity{UserName},
-		FromHSS: []uint32{304, 305}, UserUnknown: wire.UserUnknown}, // TS 29.273: RTR, PPR
+		FromHSS: []uint32{304, 305}, Reads: []uint32{303}, UserUnknown: wire.UserUnknown}, // TS 29.273: RTR, PPR; MAR
 	{Name: "s6c", ID: 16777312, Identities: []Identity{MSISDN, UserName, UserIdentifier},
-		FromHSS: []uint32{8388648}, UserUnknown: wire.UserUnknown}, // TS 29.338: ALR
+		FromHSS: []uint32{8388648}, Reads: []uint32{8388647}, UserUnknown: wire.UserUnknown}, // TS 29.338: ALR; SRR
 	{Name: "slh", ID: 16777291, Identities: []Identity{UserName, MSISDN},
-		UserUnknown: wire.UserUnknown}, // TS 29.173
+		Reads: []uint32{8388622}, UserUnknown: wire.UserUnknown, AlsoUnknown: userUnknown}, // TS 29.173: RIR
 	{Name: "zh", ID: 16777221, Identities: []Identity{UserName, PublicIdentity},
-		UserUnknown: wire.Experimental | 5401}, // TS 29.109
+		Reads: []uint32{303}, UserUnknown: wire.Experimental | 5401}, // TS 29.109: MAR
 	{Name: "s6m", ID: 16777310, Identities: []Identity{UserIdentifier},
-		UserUnknown: wire.UserUnknown}, // TS 29.336
+		Reads: []uint32{8388641}, UserUnknown: wire.UserUnknown}, // TS 29.336: SIR
 	{Name: "s6t", ID: 16777345, Identities: []Identity{UserIdentifier},
 		FromHSS: []uint32{8388719}, EitherWay: []uint32{8388726}, UserUnknown: wire.UserUnknown}, // TS 29.336: RIR; NIR
 }
 
+const userUnknown = 5030 // RFC 4006 §9.1
+
 // Own returns the row of an operator's application.
 func Own(name string, id uint32, identities []Identity) Application {
-	const userUnknown = 5030 // RFC 4006 §9.1
 	return Application{Name: name, ID: id, Identities: identities, UserUnknown: userUnknown, Own: true, Always: true}
 }
+
+// IsUnknown reports whether a result says that the server does not have the user.
+func (a *Application) IsUnknown(r wire.Result) bool {
+	return r == a.UserUnknown || r == a.AlsoUnknown && r != 0
+}
+
+// IsRead reports whether a command is one of its Reads.
+func (a *Application) IsRead(command uint32) bool { return slices.Contains(a.Reads, command) }
 
 // SentEitherWay reports whether both clients and servers may send a command.
 func (a *Application) SentEitherWay(command uint32) bool {

@@ -28,6 +28,7 @@ type Config struct {
 	Index       string
 	Numbering   *slf.Numbering // nil: digits count as they stand
 	Metrics     string         // host and port; empty for none
+	Learn       *Learn         // nil for no searches
 	Fleet       *Fleet         // nil for a single agent
 	Admin       string
 	API         *API // nil: the admin socket alone
@@ -87,6 +88,7 @@ type Peer struct {
 
 	From        []netip.Prefix // nil: anywhere
 	RequireTLS  bool
+	Learn       bool         // its requests may search
 	Origins     []string     // besides the peer's own name
 	Apps        []uint32     // that it may send; nil: all
 	Permissions *Permissions // nil: no check

@@ -112,6 +112,9 @@ var problems = map[string]string{
 	"peers: [{host: 'a*', connect: 'tcp://a:1'}]": `4: .*exact name`,
 
 	"applications:\n  - swx\n  - swxx":                              `6: .*did you mean "swx"`,
+	"pools: {east: [{host: a}]}\nlearn: {pools: [eats]}":            `5: there is no pool "eats"; did you mean "east"`,
+	"learn: {rate: 5}":                                              `4: learn lacks pools`,
+	"learn: {pools: []}":                                            `4: learn needs the pools`,
 	"applications: [gx]":                                            `4: .*not built in.*id: 16777238`,
 	"applications: [swx, swx]":                                      `4: .*already listed on line 4`,
 	"applications: [{name: gx, id: 16777238}]":                      `4: application gx lacks identities`,

@@ -41,6 +41,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"index":      scalar(d, &c.Index, d.path),
 		"numbering":  d.numbering(c),
 		"metrics":    scalar(d, &c.Metrics, hostPort),
+		"learn":      d.learn(c),
 		"fleet":      d.fleet(c),
 		"admin":      d.adminPath(c),
 		"api":        d.api(c),
@@ -99,7 +100,7 @@ func (d *decoder) checkListen(c *Config, n *yaml.Node) {
 }
 
 func (d *decoder) peer(c *Config, n *yaml.Node) {
-	p := Peer{Trust: trustAll, Connections: 1}
+	p := Peer{Trust: trustAll, Connections: 1, Learn: true}
 	d.mapping("a peer", n, fields{
 		"host":             scalar(d, &p.Host, lowered(glob)),
 		"connect":          d.then(scalar(d, &p.Connect, remoteAddress), func(n *yaml.Node) { d.needsCredentials(c, n, *p.Connect) }),
@@ -108,6 +109,7 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 		"host_ip":          scalars(d, &p.HostIP, ipAddress),
 		"dscp":             scalar(d, &p.DSCP, between[uint8](0, 63)),
 		"from":             scalars(d, &p.From, network),
+		"learn":            scalar(d, &p.Learn, boolean),
 		"require_tls":      scalar(d, &p.RequireTLS, boolean),
 		"trust":            d.trust(&p.Trust),
 		"rate":             scalar(d, &p.Rate, between[uint32](1, 100_000_000)),
@@ -212,13 +214,15 @@ func (d *decoder) route(c *Config, n *yaml.Node) {
 }
 
 func (d *decoder) poolReference(c *Config, pool *string) field {
-	return d.then(scalar(d, pool, text), func(n *yaml.Node) {
-		if names := c.PoolNames(); !slices.Contains(names, *pool) {
-			fix := "add it under pools"
-			if closest := suggest.Closest(*pool, names); closest != "" {
-				fix = fmt.Sprintf("did you mean %q?", closest)
-			}
-			d.fail(n, fmt.Sprintf("there is no pool %q; %s", *pool, fix))
+	return d.then(scalar(d, pool, text), func(n *yaml.Node) { d.checkPool(c, n, *pool) })
+}
+
+func (d *decoder) checkPool(c *Config, n *yaml.Node, pool string) {
+	if names := c.PoolNames(); !slices.Contains(names, pool) {
+		fix := "add it under pools"
+		if closest := suggest.Closest(pool, names); closest != "" {
+			fix = fmt.Sprintf("did you mean %q?", closest)
 		}
-	})
+		d.fail(n, fmt.Sprintf("there is no pool %q; %s", pool, fix))
+	}
 }

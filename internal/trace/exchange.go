@@ -20,7 +20,8 @@ type Summary struct {
 	AgentAddress  netip.AddrPort `json:"agent_address"`
 	Identity      string         `json:"identity,omitempty"` // as the client wrote it
 	Tried         []string       `json:"tried"`
-	AnsweredBy    string         `json:"answered_by"` // the answer's Origin-Host
+	Searched      []string       `json:"searched,omitempty"` // the pools that a search asked
+	AnsweredBy    string         `json:"answered_by"`        // the answer's Origin-Host
 	Result        uint32         `json:"result"`
 	Experimental  bool           `json:"experimental,omitempty"`
 	ResultName    string         `json:"result_name,omitempty"`
@@ -41,7 +42,7 @@ type Exchange struct {
 func Export(e agent.Exchange, showSecrets bool) Exchange {
 	s := Summary{
 		Time: e.Time, Latency: float64(e.Latency.Microseconds()) / 1000, Tried: append([]string{}, e.Tried...),
-		Client: e.Client, ClientAddress: e.ClientAddress, AgentAddress: e.AgentAddress,
+		Searched: e.Searched, Client: e.Client, ClientAddress: e.ClientAddress, AgentAddress: e.AgentAddress,
 	}
 	// Hiding comes first, because an Error-Message with a wrong length can swallow a key.
 	if !showSecrets {

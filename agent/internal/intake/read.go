@@ -73,6 +73,21 @@ func (r *Request) Flow(routed bool) overload.Flow {
 	return overload.Flow(sum % 251)
 }
 
+// Learns reports whether the request may start a search.
+func (r *Request) Learns() bool {
+	return r.Plan.Learn != nil && r.Client.Learn && len(r.Subscriber) > 0
+}
+
+// HasWildcard reports whether a pattern stands for its user, and not an entry of its own.
+func (r *Request) HasWildcard() bool { return hasWildcard(r.Message) }
+
+// HasWildcard is the same for an answer.
+func (a *Answer) HasWildcard() bool { return hasWildcard(a.Message) }
+
+func hasWildcard(m wire.Message) bool {
+	return m.AVPs().Find(wire.WildcardedPublicIdentity) != nil || m.AVPs().Find(wire.WildcardedIMPU) != nil
+}
+
 // IsBuiltIn reports whether we know the request's application: its grammar, and that it keeps no sessions.
 func (r *Request) IsBuiltIn() bool { return r.App != nil && !r.App.Own }
 

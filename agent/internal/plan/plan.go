@@ -96,3 +96,20 @@ func (m *Member) Serves(application uint32) bool {
 	}
 	return len(m.Via) > 0 || m.State.Advertises(application) // its own link says nothing of what a via can reach
 }
+
+// ToAsk returns the pools that a search asks, in order.
+func (p *Plan) ToAsk(application uint32) (names []string) {
+	for _, name := range slices.Concat([]string{p.DefaultPool}, p.Learn.Pools) {
+		pool := p.Table.Pool(name)
+		if pool != nil && !slices.Contains(names, name) && slices.ContainsFunc(pool.Members, func(m routing.Member) bool { return p.Member(&m).Serves(application) }) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+// InPool reports whether a path, which may be nil, leads to a member of a pool.
+func (p *Plan) InPool(name string, path *roster.Path) bool {
+	pool := p.Table.Pool(name)
+	return pool != nil && path != nil && slices.ContainsFunc(pool.Members, func(m routing.Member) bool { return p.Member(&m).State == path.Member })
+}

@@ -39,6 +39,7 @@ var (
 	Congested         = &Answer{Result: diam.TooBusy, Cause: "too many requests are already waiting for the destination"}
 	Storm             = &Answer{Result: diam.TooBusy, Cause: "the destination is offered more requests than it can answer"}
 	WaitedTooLong     = &Answer{Result: diam.TooBusy, Cause: "the destination had no room for the request within its timeout"}
+	TooManySearches   = &Answer{Result: diam.TooBusy, Cause: "the subscriber has to be searched for, and searches are over their rate"}
 	OverRate          = &Answer{Result: diam.TooBusy, Cause: "this peer is over its configured rate"}
 
 	// No other path could succeed, so 3004 would only invite a retry (RFC 7683 §8).

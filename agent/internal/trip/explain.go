@@ -9,6 +9,7 @@ import (
 	"dra/agent/internal/choice"
 	"dra/agent/internal/intake"
 	"dra/agent/internal/plan"
+	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/wire"
@@ -20,6 +21,7 @@ type Explanation struct {
 	routing.Decision
 	Application uint32
 	Result      wire.Result // of a refusal; 0 for none
+	Search      []string    // the pools that would be asked
 	Cause       string
 	Members     []*plan.Member // the candidates in order, and then the pool's other members
 	Unfit       []*plan.Member // those of them that this request cannot be proxied to
@@ -32,8 +34,14 @@ func (x *Router) Explain(p *plan.Plan, client *config.Peer, name, identity strin
 	defer w.Flush()
 	r := w.request.Set(p, client, &roster.Link{Name: strings.ToLower(name)}, requestFor(p, identity, name, application), w.now)
 	d, refused := w.resolve(r)
-	refused = cmp.Or(intake.CheckApplication(r, client), refused)
-	e := Explanation{Decision: d, Application: r.Application()}
+	e, barred := Explanation{Decision: d, Application: r.Application()}, intake.CheckApplication(r, client)
+	if barred == nil && searches(r, &d) {
+		if e.Search = p.ToAsk(r.Application()); e.Search != nil {
+			return Explanation{Application: e.Application, Search: e.Search}
+		}
+		refused = refusal.Undeliverable("no pool that is searched serves the application")
+	}
+	refused = cmp.Or(barred, refused)
 	if refused == nil {
 		e.Members = w.chooser.Order(r, &d)
 		e.Unfit = slices.DeleteFunc(slices.Clone(e.Members), func(m *plan.Member) bool { return choice.CanServe(r, &d, m) })

@@ -52,7 +52,7 @@ func (x *Router) Holding() bool {
 }
 
 // awaitLink takes over a transaction for which nothing is up, if a link may soon be. It turns away
-// one from a retiring link, whose move would wait for that very answer.
+// one from a retiring link, whose move would wait for that very answer, and a search, which has no time.
 func (x *Router) awaitLink(r *intake.Request, t *transaction, d *routing.Decision) (held bool) {
 	const enough = 3 // or a peer that leaves as soon as it is called would keep it for ever
 	if t.lobbies++; t.lobbies > enough {
@@ -67,7 +67,7 @@ func (x *Router) awaitLink(r *intake.Request, t *transaction, d *routing.Decisio
 	x.lobbies.mu.Lock()
 	defer x.lobbies.mu.Unlock()
 	for _, l := range x.lobbies.open {
-		if !t.from.Retiring() && (r.Names(l.peer) || anyHop(r, t, d, func(h *roster.Host) bool { return hostname.Equal(l.peer, h.Name) })) {
+		if !t.from.Retiring() && t.search == nil && (r.Names(l.peer) || anyHop(r, t, d, func(h *roster.Host) bool { return hostname.Equal(l.peer, h.Name) })) {
 			t.deadline = 0
 			l.waiting = append(l.waiting, t)
 			return true

@@ -20,8 +20,13 @@ func (w *Worker) relay(a *intake.Answer, t *transaction) {
 	t.end()
 }
 
-// giveUp ends a transaction with the last answer that it got, and failing that with a refusal.
+// giveUp ends a transaction with the last answer that it got, and failing that with a refusal. A search
+// only gives up on its present pool.
 func (w *Worker) giveUp(r *intake.Request, t *transaction, refused *refusal.Answer) {
+	if t.search != nil {
+		w.passOver(r, t, refused)
+		return
+	}
 	if len(t.lastAnswer) == 0 {
 		w.refuse(r, t, refused)
 	} else {

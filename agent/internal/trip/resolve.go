@@ -17,6 +17,21 @@ import (
 
 // resolve decides where a request is bound: for a subscriber's pool, a named host or a route.
 func (w *Worker) resolve(r *intake.Request) (routing.Decision, *refusal.Answer) {
+	d := w.lookUp(r)
+	w.recall(r, &d)
+	return d, w.router.refusalOf(r, &d)
+}
+
+// resolveAgain keeps a search to the pool that it is asking.
+func (w *Worker) resolveAgain(r *intake.Request, t *transaction) (routing.Decision, *refusal.Answer) {
+	if t.search == nil {
+		return w.resolve(r)
+	}
+	d := toPool(r, t.search.Pool())
+	return d, w.router.refusalOf(r, &d)
+}
+
+func (w *Worker) lookUp(r *intake.Request) routing.Decision {
 	f := &w.facts
 	f.Application, f.Command = r.Application(), r.Command()
 	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
@@ -27,7 +42,7 @@ func (w *Worker) resolve(r *intake.Request) (routing.Decision, *refusal.Answer) 
 	if d.Defaulted && w.router.Incomplete.Load() {
 		d = routing.Decision{Outcome: routing.NoIndex, Err: slf.ErrEmpty}
 	}
-	return d, w.router.refusalOf(r, &d)
+	return d
 }
 
 // isUnknown reports whether Destination-Host is neither a peer nor behind one.

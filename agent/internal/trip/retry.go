@@ -80,7 +80,9 @@ func (w *Worker) failOversized(t *transaction, length int) {
 	t.ended(overload.Served, roster.Good, w.now)
 	at, r := t.to.Link, w.resume(t, choice.Answered)
 	at.Meter.Add(meter.MalformedAnswers)
-	t.lastAnswer = t.lastAnswer[:0]
+	if t.lastAnswer = t.lastAnswer[:0]; t.search != nil {
+		t.search.Left = nil
+	}
 	w.giveUp(r, t, refusal.Undeliverable(fmt.Sprintf("the answer from %s has %d bytes, and max_message is %d", at.Name, length, r.Plan.MaxMessage)))
 }
 
@@ -148,7 +150,7 @@ func (w *Worker) retry(r *intake.Request, t *transaction, counted bool) (sent bo
 	if t.Only == nil && w.follow(r, t) {
 		return true
 	}
-	d, refused := w.resolve(r)
+	d, refused := w.resolveAgain(r, t)
 	if refused == nil {
 		sent, refused = w.forward(r, t, &d)
 	}
@@ -156,7 +158,7 @@ func (w *Worker) retry(r *intake.Request, t *transaction, counted bool) (sent bo
 }
 
 func (w *Worker) mayRetry(r *intake.Request, t *transaction) bool {
-	return (!t.Budgeted || t.retries < r.Plan.Attempts) && t.stranded <= maxStranded && !t.from.Closed() &&
+	return (t.search == nil || r.Now < t.search.Deadline) && (!t.Budgeted || t.retries < r.Plan.Attempts) && t.stranded <= maxStranded && !t.from.Closed() &&
 		(len(t.lastAnswer) == 0 || w.router.checkRoom(r) == nil) // relaying it frees the memory
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"dra/agent/internal/learn"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/plan"
 	"dra/agent/internal/roster"
@@ -16,6 +17,7 @@ import (
 // A Router is what all workers share.
 type Router struct {
 	Reactor    overload.Reactor
+	Learner    *learn.Learner
 	Incomplete atomic.Bool         // the index is still waiting for its first whole table
 	Tap        atomic.Pointer[Tap] // nil while nobody traces
 
@@ -35,7 +37,7 @@ type Router struct {
 
 // NewRouter returns a router that follows a plan.
 func NewRouter(plan *plan.Plan, index *slf.Index, links *roster.Roster, budget *memory.Budget, log *zap.Logger) *Router {
-	x := &Router{log: log, index: index, roster: links, budget: budget}
+	x := &Router{Learner: learn.New(), log: log, index: index, roster: links, budget: budget}
 	x.SetPlan(plan)
 	x.SetCondition(meter.Idle)
 	return x

@@ -21,6 +21,7 @@ type Tap func(*Exchange)
 type Exchange struct {
 	Client   *roster.Link
 	Tried    []string // the peers that it was sent to, in order
+	Searched []string // the pools that a search asked
 	Received time.Duration
 	Result   wire.Result
 
@@ -38,7 +39,7 @@ func (w *Worker) exchange(r *intake.Request, t *transaction, answer wire.Message
 	e := &w.shown
 	*e = Exchange{Client: r.From, Tried: e.Tried[:0], Received: r.Now, Result: result, request: r, flags: r.Flags(), answer: answer, index: w.index}
 	if t != nil {
-		e.Received, e.flags = t.received, t.flags
+		e.Received, e.flags, e.Searched = t.received, t.flags, t.asked
 		for _, h := range t.Tried {
 			if h.End != choice.Unsent {
 				e.Tried = append(e.Tried, h.Link.Name)

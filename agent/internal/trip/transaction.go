@@ -6,6 +6,7 @@ import (
 
 	"dra/agent/internal/choice"
 	"dra/agent/internal/intake"
+	"dra/agent/internal/learn"
 	"dra/agent/internal/roster"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
@@ -31,13 +32,19 @@ type transaction struct {
 	pass     overload.Pass
 	probe    bool // of a silent host, so its failure is not held against the request
 
-	// The earlier ones.
+	// Its search, while there is one.
+	search *learn.Search
+	asking int      // the first of the attempts at the present pool
+	asked  []string // the pools, once it is over
+
+	// The earlier attempts.
 	choice.History
 	retries, stranded int
 	lobbies           int          // that it has waited in
 	lastAnswer        wire.Message // ready for the client
 	lastResult        wire.Result
 	lastPriority      overload.Priority
+	pool              string // the subscriber's, if the last attempt was resolved
 	redirection       redirection
 }
 

@@ -1,10 +1,10 @@
 // Package trip takes each request from its arrival to its one answer, in stages:
 //
 //	request:  admit ─> resolve ─> choose ─> wait ─> send
-//	answer:   observe ─> retry or follow ─> relay
+//	answer:   observe ─> retry, search or follow ─> relay
 //
-// A stage is a file, but for admit and choose, which are packages intake and choice. It is given what it reads, and returns what it decides. This file puts the
-// stages in order.
+// A stage is a file, but for admit and choose, which are packages intake and choice. It is given what it
+// reads, and returns what it decides. This file puts the stages in order.
 package trip
 
 import (
@@ -27,15 +27,18 @@ func (w *Worker) Request(from *roster.Link, m wire.Message) {
 		w.refuse(r, nil, refused)
 		return
 	}
-	switch d, refused := w.resolve(r); {
-	case refused != nil:
+	d, refused := w.resolve(r)
+	switch searching := searches(r, &d); {
+	case refused != nil && !searching:
 		w.refuse(r, nil, refused)
-	case choice.Redirects(r, &d):
+	case choice.Redirects(r, &d) && !searching:
 		w.redirect(r, &d)
 	default:
 		t := begin(r)
 		if refused := w.router.admitToWait(r); refused != nil {
 			w.giveUp(r, t, refused)
+		} else if searching {
+			w.search(r, t, "")
 		} else {
 			w.dispatch(r, t, &d)
 		}
@@ -58,16 +61,19 @@ func (w *Worker) dispatch(r *intake.Request, t *transaction, d *routing.Decision
 // redispatch starts again, under the rules that are in force now.
 func (w *Worker) redispatch(t *transaction) {
 	r := w.read(t.from, t.request)
-	if d, refused := w.resolve(r); refused != nil {
+	switch d, refused := w.resolveAgain(r, t); {
+	case searches(r, &d):
+		w.search(r, t, "")
+	case refused != nil:
 		w.giveUp(r, t, refused)
-	} else {
+	default:
 		w.dispatch(r, t, &d)
 	}
 }
 
 // forward makes one attempt. If no hop takes it, the obstacle is what stopped one that was up.
 func (w *Worker) forward(r *intake.Request, t *transaction, d *routing.Decision) (sent bool, obstacle *refusal.Answer) {
-	for {
+	for t.pool = d.PoolName; ; {
 		next, obstacle := w.chooser.Choose(r, &t.History, d)
 		if next.Link == nil {
 			return false, obstacle
@@ -113,6 +119,7 @@ func (w *Worker) Answer(from *roster.Link, m wire.Message) {
 		}
 	case a.Result == diam.UnableToDeliver, a.Result == diam.TooBusy:
 		w.tryElsewhere(a, t)
+	case (t.search != nil || t.pool != "" && a.Result.IsError() && w.router.Plan().Learn != nil) && w.learnFrom(a, t):
 	default:
 		w.relay(a, t)
 	}

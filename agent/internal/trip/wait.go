@@ -12,6 +12,7 @@ import (
 	"dra/agent/internal/plan"
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
+	"dra/overload"
 )
 
 // maxReceived bounds one link's unanswered requests. It is wider than maxSent, so that one stuck HSS
@@ -44,14 +45,21 @@ func (x *Router) checkRoom(r *intake.Request) *refusal.Answer {
 // launch sends a request to its target, or has it wait there. Either way the transaction is no longer
 // the caller's, unless it is refused or the link has closed.
 func (w *Worker) launch(r *intake.Request, t *transaction, to *choice.Target) (taken bool, _ *refusal.Answer) {
-	if t.deadline == 0 {
+	p := r.Priority
+	switch {
+	case t.search != nil && t.deadline == 0:
+		t.deadline = r.Now + searchTime(r, t)
+	case t.deadline == 0:
 		t.deadline = r.Now + r.Timeout()
+	}
+	if t.search != nil && !r.Urgent { // known subscribers go first
+		p = min(p+1, overload.Lowest)
 	}
 	if !to.Waits {
 		return w.send(r, t, to)
 	}
 	t.to, t.joined = *to, w.circumstances(r, to)
-	ok, wake := to.Lane.Join(t, r.From.Name, r.Priority, t.deadline, !r.Urgent && t.joined.reported, r.Now)
+	ok, wake := to.Lane.Join(t, r.From.Name, p, t.deadline, !r.Urgent && t.joined.reported, r.Now)
 	if !ok {
 		return false, refusal.Congested
 	}
@@ -104,7 +112,7 @@ func (x *Router) attend(l *lane.Lane, first *roster.Link, wake <-chan struct{}) 
 // release sends a request whose turn has come, and returns the link. One whose way has changed
 // meanwhile is routed afresh.
 func (w *Worker) release(t *transaction) *roster.Link {
-	if t.from.Closed() {
+	if t.from.Closed() && t.search == nil { // others may depend on a search
 		t.end()
 		return nil
 	}
