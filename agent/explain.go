@@ -85,7 +85,9 @@ func (a *Agent) Application(name string) (uint32, error) {
 
 func caveats(client *config.Peer) []string {
 	notes := []string{}
-	if client.NamedHost == config.Honour {
+	if client.HideAs != "" {
+		notes = append(notes, "this client sees every member as "+client.HideAs)
+	} else if client.NamedHost == config.Honour {
 		notes = append(notes, "a request that names an HSS in Destination-Host goes there instead, since named_host is honour")
 	}
 	if p := client.Permissions; p != nil {

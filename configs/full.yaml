@@ -70,6 +70,7 @@ peers:
     apps: [sh]                    # any other application gets 5003
     permissions: {pull: [0, 10], update: [0], subscribe: [0]}   # Sh Data-References
   - host: "*.epc.test"
+    hide_as: hss.ims.test         # the one name that they see for all pool members
     learn: false                  # their requests never search
 
 # Any member of a pool can serve all of the pool's subscribers.

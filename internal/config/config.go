@@ -89,6 +89,7 @@ type Peer struct {
 	From        []netip.Prefix // nil: anywhere
 	RequireTLS  bool
 	Learn       bool         // its requests may search
+	HideAs      string       // the one name under which it sees all pool members; empty for their own
 	Origins     []string     // besides the peer's own name
 	Apps        []uint32     // that it may send; nil: all
 	Permissions *Permissions // nil: no check
@@ -130,6 +131,18 @@ func (c *Config) isServer(host string) bool {
 // Redirects reports whether any client is redirected.
 func (c *Config) Redirects() bool {
 	return slices.ContainsFunc(c.Peers, func(p Peer) bool { return p.Mode == Redirect })
+}
+
+// MemberNames returns those of all pools' members, in lower case.
+func (c *Config) MemberNames() (names []string) {
+	for _, p := range c.Pools {
+		for _, m := range p.Members {
+			if m.Host != "" {
+				names = append(names, strings.ToLower(m.Host))
+			}
+		}
+	}
+	return names
 }
 
 // PoolNames returns the pools' names, in the file's order.

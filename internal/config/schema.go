@@ -11,6 +11,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"dra/internal/hide"
 	"dra/internal/peer"
 	"dra/internal/peer/fsm"
 	"dra/internal/suggest"
@@ -110,6 +111,7 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 		"dscp":             scalar(d, &p.DSCP, between[uint8](0, 63)),
 		"from":             scalars(d, &p.From, network),
 		"learn":            scalar(d, &p.Learn, boolean),
+		"hide_as":          d.then(scalar(d, &p.HideAs, name), func(n *yaml.Node) { d.checkAlias(c, n, p.HideAs) }),
 		"require_tls":      scalar(d, &p.RequireTLS, boolean),
 		"trust":            d.trust(&p.Trust),
 		"rate":             scalar(d, &p.Rate, between[uint32](1, 100_000_000)),
@@ -124,6 +126,11 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 	}, "host")
 	if p.Connect != nil && p.Connect.Transport == peer.TLS { // or anyone could dial in under its name
 		p.RequireTLS = true
+	}
+	if p.HideAs != "" && p.Mode == Redirect {
+		d.fail(n, fmt.Sprintf("peer %s has hide_as, and a redirect would name the members; remove one of the two", p.Host))
+	} else if p.HideAs != "" {
+		p.Mode = Proxy
 	}
 	if p.Permissions != nil && p.Apps == nil { // other applications give the same data, and keys
 		p.Apps = []uint32{wire.AppSh}
@@ -141,6 +148,13 @@ func (d *decoder) peer(c *Config, n *yaml.Node) {
 	}
 	d.later(func() { d.notOurs(c, n, p.Host) })
 	c.Peers = append(c.Peers, p)
+}
+
+func (d *decoder) checkAlias(c *Config, n *yaml.Node, alias string) {
+	view := hide.View{Names: hide.NewNames(c.MemberNames())}
+	if entry := c.Peer([]byte(alias)); view.Shows([]byte(alias)) || entry != nil && !entry.IsGlob() {
+		d.fail(n, fmt.Sprintf("hide_as %s is a peer's name, or holds a member's; make one up, such as hss.%s", alias, c.Realm))
+	}
 }
 
 func (d *decoder) notOurs(c *Config, n *yaml.Node, host string) {

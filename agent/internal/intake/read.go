@@ -28,6 +28,7 @@ type Request struct {
 	Priority   overload.Priority
 	Urgent     bool // more so than the default
 	Offer      control.Offer
+	Aliased    bool // it names the members' alias, or one that is hidden from it, which counts as naming us
 }
 
 // Set reads a message in place of the last.
@@ -37,11 +38,16 @@ func (r *Request) Set(plan *plan.Plan, client *config.Peer, from *roster.Link, m
 	if r.App, r.Subscriber = plan.Application(m.Application()), r.Subscriber[:0]; r.App != nil {
 		r.Subscriber = r.App.Finder.Find(r.Subscriber, &r.Request)
 	}
-	if r.Priority, r.Offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) {
+	if r.Priority, r.Offer = r.readPriority(), control.NoOffer; client.Trust.Has(config.TrustOverload) && client.HideAs == "" {
 		r.Offer = control.ReadOffer(r.OCSupportedFeatures, from.Name)
 	}
+	r.Aliased = client.HideAs != "" && namesHidden(r.DestinationHost.Data(), client, from)
 	r.Urgent = r.Priority < plan.DefaultPriority
 	return r
+}
+
+func namesHidden(host []byte, client *config.Peer, from *roster.Link) bool {
+	return host != nil && (hostname.Equal(host, client.HideAs) || from.Entry().View != nil && from.Entry().View.Hides(host))
 }
 
 // readPriority lets DRMP outrank Session-Priority (TS 29.328 annex I).
@@ -106,7 +112,7 @@ func (r *Request) HasVisited(host string) bool {
 
 // NamesAgent reports whether Destination-Host is our own name, as some clients put their next hop's there.
 func (r *Request) NamesAgent() bool {
-	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), r.Plan.Host)
+	return r.Aliased || r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), r.Plan.Host)
 }
 
 // NamesAnother reports whether the request is for one particular host beyond us.
@@ -114,7 +120,7 @@ func (r *Request) NamesAnother() bool { return r.DestinationHost != nil && !r.Na
 
 // Names reports whether a host is the request's Destination-Host.
 func (r *Request) Names(host []byte) bool {
-	return r.DestinationHost != nil && hostname.Equal(r.DestinationHost.Data(), host)
+	return r.DestinationHost != nil && !r.Aliased && hostname.Equal(r.DestinationHost.Data(), host)
 }
 
 // An Answer is a message as it arrived.

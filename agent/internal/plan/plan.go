@@ -23,6 +23,7 @@ type Plan struct {
 	Table        *routing.Table
 	applications []Application
 
+	Key          []byte // our name
 	Source       control.Source
 	Origin       []byte // our Origin-Host and Origin-Realm, encoded
 	RedirectTail []byte // the AVPs that let a client cache a redirect
@@ -47,7 +48,7 @@ type Member struct {
 
 // New compiles a directory's configuration.
 func New(d *roster.Directory) *Plan {
-	p := &Plan{Directory: d, Table: routing.New(d.Rules()), Source: control.NewSource(d.Host)}
+	p := &Plan{Directory: d, Table: routing.New(d.Rules()), Key: []byte(d.Host), Source: control.NewSource(d.Host)}
 	p.Origin = wire.AppendText(wire.AppendText(nil, wire.OriginHost, d.Host), wire.OriginRealm, d.Realm)
 	if d.RedirectCache > 0 {
 		const allUser = 6 // any wider usage would send every subscriber to one HSS (RFC 6733 §6.13)

@@ -30,6 +30,7 @@ var (
 	WrongDataReference = &Answer{diam.InvalidAVPLenght, "the length of AVP 703 is wrong", wire.AppendUint32(nil, wire.DataReference, 0)}
 
 	BackToSender    = Undeliverable("the route leads back to the pool that the request came from")
+	Unfollowed      = Undeliverable("the server sent a redirect that cannot be followed")
 	EmptyIndex      = Undeliverable("the subscriber index is empty")
 	UnreadableIndex = Undeliverable("the subscriber index cannot be read")
 

@@ -6,6 +6,7 @@ import (
 
 	"dra/agent/internal/lane"
 	"dra/internal/config"
+	"dra/internal/hide"
 	"dra/internal/peer"
 )
 
@@ -14,12 +15,18 @@ type Directory struct {
 	*config.Config
 	Hosts   map[string]*Host // pool members and their vias, by lower-case name
 	Peering peer.Settings
+	hidden  *hide.Names
 	reaches []reach // narrowest first
 }
 
 // NewDirectory carries the hosts of the previous directory over, if there is one.
 func NewDirectory(c *config.Config, previous *Directory) *Directory {
 	d := &Directory{Config: c, Hosts: map[string]*Host{}, Peering: c.Peering(), reaches: reaches(c.Peers)}
+	members := c.MemberNames()
+	if previous != nil { // whose answers may still be on their way
+		members = append(members, previous.MemberNames()...)
+	}
+	d.hidden = hide.NewNames(members)
 	for _, pool := range c.Pools {
 		for _, m := range pool.Members {
 			d.add(strings.ToLower(m.Host), previous)

@@ -8,6 +8,7 @@ import (
 	"dra/agent/internal/meter"
 	"dra/agent/internal/pending"
 	"dra/internal/config"
+	"dra/internal/hide"
 	"dra/internal/peer"
 	"dra/internal/wire"
 	"dra/overload"
@@ -35,6 +36,7 @@ type Entry struct {
 	Config *config.Config
 	Member *Host      // nil unless the peer is a pool member or a via
 	Lane   *lane.Lane // for requests that take no path; nil for a mere client
+	View   *hide.View // nil unless the members are hidden from it
 	Label  string     // in metrics
 }
 

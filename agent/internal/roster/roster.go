@@ -11,6 +11,7 @@ import (
 	"dra/agent/internal/lane"
 	"dra/agent/internal/meter"
 	"dra/internal/config"
+	"dra/internal/hide"
 	"dra/internal/hostname"
 	"dra/overload"
 )
@@ -71,6 +72,9 @@ func (r *Roster) adopt(l *Link) {
 		c.lane = cmp.Or(c.lane, new(lane.Lane))
 		e.Lane = c.lane
 		r.current.configure(e.Lane, e.Peer)
+	}
+	if e.HideAs != "" {
+		e.View = &hide.View{Names: r.current.hidden, Alias: e.HideAs, Realms: append([]string{e.Config.Realm}, e.Config.Realms...), Peer: l.Name}
 	}
 	r.ledger.Label(&l.Meter, e.Label)
 	l.entry.Store(e)

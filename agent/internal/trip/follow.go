@@ -41,6 +41,9 @@ func readRedirection(r *intake.Request, t *transaction, a *intake.Answer) redire
 			next.hosts = append(next.hosts, host)
 		}
 	}
+	if r.Client.HideAs != "" {
+		t.lastAnswer, next.withheld = t.lastAnswer[:0], refusal.Unfollowed
+	}
 	// An SLF's redirect names the HSS, which the request must then name too (TS 29.229 §5.5).
 	fromSLF := !r.NamesAnother() && r.App != nil && r.App.Always
 	next.readdress = t.to.Readdressed() || fromSLF || r.Names(a.OriginHost.Data())

@@ -6,6 +6,7 @@ import (
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
+	"dra/internal/hide"
 	"dra/internal/peer"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
@@ -40,6 +41,9 @@ func (w *Worker) giveUp(r *intake.Request, t *transaction, refused *refusal.Answ
 
 // deliver sends a request's one answer, whoever made it. One of r and t may be nil.
 func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *intake.Request, t *transaction, source meter.Counter, result wire.Result) {
+	if view := to.Entry().View; view != nil {
+		d.Bytes = view.Rewrite(d.Bytes, len(d.Bytes)-len(d.Message()))
+	}
 	if tap := w.router.Tap.Load(); tap != nil {
 		(*tap)(w.exchange(r, t, d.Message(), result))
 	}
@@ -60,7 +64,9 @@ func (x *Router) appendAnswer(b []byte, a *intake.Answer, t *transaction) []byte
 			b = copier.Skip(b, mark)
 		}
 	}
-	b = copier.Rest(b)
+	if b = copier.Rest(b); a.Server.View != nil {
+		b = hide.Restore(b, start, t.request)
+	}
 	wire.Message(b[start:]).SetHopByHop(t.request.HopByHop())
 	var features wire.AVP
 	if shared.Has(config.TrustOverload) {

@@ -36,6 +36,11 @@ func (w *Worker) lookUp(r *intake.Request) routing.Decision {
 	f.Application, f.Command = r.Application(), r.Command()
 	f.DestinationHost, f.DestinationRealm = r.DestinationHost.Data(), r.DestinationRealm.Data()
 	f.Peer, f.OriginHost, f.Identities = r.From.Key, r.OriginHost.Data(), r.Subscriber
+	if r.Aliased {
+		if f.DestinationHost = r.Plan.Key; r.App != nil && r.App.Always { // whichever realm it has remembered
+			f.DestinationRealm = nil
+		}
+	}
 	f.Verify = r.Client.NamedHost == config.Verify
 	f.UnknownHost = f.Verify && r.NamesAnother() && w.router.isUnknown(r)
 	d := r.Plan.Table.Decide(f, w.index)

@@ -17,7 +17,11 @@ import (
 func (w *Worker) send(r *intake.Request, t *transaction, to *choice.Target) (sent bool, _ *refusal.Answer) {
 	l, retrying := to.Link, t.Retrying()
 	d := l.Draft(r.Priority)
+	start := len(d.Bytes)
 	d.Bytes = appendRequest(d.Bytes, r, to)
+	if view := l.Entry().View; view != nil {
+		d.Bytes = view.Rewrite(d.Bytes, start)
+	}
 	if length := len(d.Message()); length > r.Plan.MaxMessage { // a next hop with the same limit might close its link
 		d.Discard()
 		return false, refusal.TooLong(length, r.Plan.MaxMessage)
