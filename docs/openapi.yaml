@@ -70,7 +70,8 @@ paths:
       summary: Load a subscriber file, all or nothing
       x-role: provision
       parameters:
-        - {name: replace, in: query, schema: {type: boolean}, description: Also remove every entry that the file does not list}
+        - {name: pool, in: query, schema: {type: string}, description: "The pool of every row, for a file with no pool column"}
+        - {name: replace, in: query, schema: {type: boolean}, description: "Also remove every entry that the file does not list; with pool, of that pool alone"}
         - {name: name, in: query, schema: {type: string}, description: "The file's name, for messages"}
         - $ref: "#/components/parameters/dry_run"
       requestBody:
@@ -89,6 +90,7 @@ paths:
       summary: List the entries
       x-role: provision
       parameters:
+        - {name: pool, in: query, schema: {type: string}, description: List only the entries of this pool}
         - {name: json, in: query, schema: {type: boolean}, description: Answer with JSON and not CSV}
       responses:
         "200":

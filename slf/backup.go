@@ -25,9 +25,18 @@ func (x *Index) Each(ctx context.Context, visit func(identity, pool string) erro
 }
 
 // Export writes what [Index.Each] visits, as a subscriber file that imports back exactly.
-func (x *Index) Export(ctx context.Context, w io.Writer) error {
+func (x *Index) Export(ctx context.Context, w io.Writer) error { return x.ExportPool(ctx, w, "") }
+
+// ExportPool is [Index.Export] for the entries of one pool, or for all if the name is empty.
+func (x *Index) ExportPool(ctx context.Context, w io.Writer, name string) error {
 	rows := sheet.NewWriter(w)
-	if err := x.Each(ctx, rows.Write); err != nil {
+	err := x.Each(ctx, func(identity, pool string) error {
+		if name != "" && pool != name {
+			return nil
+		}
+		return rows.Write(identity, pool)
+	})
+	if err != nil {
 		return err
 	}
 	return rows.Flush()

@@ -6,6 +6,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"slices"
 
 	"dra/slf/internal/pattern"
 	"dra/slf/internal/store"
@@ -15,7 +16,8 @@ import (
 type ImportOptions struct {
 	Name    string   // the file's name, for messages
 	Pools   []string // the pools that a row may name
-	Replace bool     // remove the entries that the file does not list
+	Pool    string   // if set, the pool of every row, so that the file needs no pool column
+	Replace bool     // remove the entries that the file does not list; with Pool, of that pool alone
 	DryRun  bool     // check and count, but change nothing
 	Terms
 }
@@ -51,6 +53,9 @@ var errNoChange = errors.New("no change")
 // The error for a bad file lists its first twenty bad lines, each as "NAME:LINE: cause".
 func (x *Index) Import(ctx context.Context, r io.Reader, o ImportOptions) (Summary, error) {
 	o.Name = cmp.Or(o.Name, "input")
+	if o.Pool != "" && !slices.Contains(o.Pools, o.Pool) {
+		return Summary{}, invalid{unknownPool(o.Pool, o.Pools)}
+	}
 	file := newSortedFile(o, x.store.Scratch)
 	defer file.close()
 	file.id.Use(x.plan())
@@ -70,14 +75,31 @@ type source interface {
 // A job is one change in bulk.
 type job struct {
 	source
-	replace bool
+	replace bool   // everything
+	clears  string // the pool that is replaced, if it is only one
 	to      store.Position
 	draft   *store.Draft
 	Terms
 }
 
+func newJob(from source, o ImportOptions, to store.Position) job {
+	file := job{source: from, replace: o.Replace && o.Pool == "", to: to, Terms: o.Terms}
+	if o.Replace {
+		file.clears = o.Pool
+	}
+	return file
+}
+
+// scope returns how many entries the job could have removed.
+func (j job) scope(old contents, s Summary) int64 {
+	if j.clears != "" {
+		return s.Removed + s.Unchanged
+	}
+	return old.Len()
+}
+
 func (x *Index) importFrom(ctx context.Context, from source, o ImportOptions, note Record, to store.Position) (Summary, error) {
-	file := job{from, o.Replace, to, nil, o.Terms}
+	file := newJob(from, o, to)
 	if o.DryRun {
 		summary, err := x.rehearse(ctx, file)
 		return summary, x.wrap(err)
@@ -91,7 +113,7 @@ func (x *Index) importFrom(ctx context.Context, from source, o ImportOptions, no
 // carryOut needs x.changing held.
 func (x *Index) carryOut(ctx context.Context, file job) (Summary, error) {
 	apply := x.rewrite
-	if !file.replace && file.size() <= maxInPlace {
+	if !file.replace && file.clears == "" && file.size() <= maxInPlace {
 		apply = x.update
 	}
 	summary, err := apply(ctx, file)
@@ -146,7 +168,7 @@ func (x *Index) rewrite(ctx context.Context, file job) (summary Summary, err err
 				return errNoChange
 			}
 		}
-		return x.brake(file.Terms, summary.Removed, old.Len())
+		return x.brake(file.Terms, summary.Removed, file.scope(old, summary))
 	})
 	if errors.Is(err, errNoChange) {
 		return summary, nil
@@ -162,7 +184,7 @@ func (x *Index) rehearse(ctx context.Context, file job) (Summary, error) {
 	defer old.Release()
 	summary, err := merge(ctx, old, file, func([]byte, string) error { return nil }, file.Preview.note)
 	if err == nil && file.Preview != nil {
-		file.Preview.Refusal = x.brake(file.Terms, summary.Removed, old.Len())
+		file.Preview.Refusal = x.brake(file.Terms, summary.Removed, file.scope(old, summary))
 	}
 	return summary, err
 }
@@ -184,7 +206,8 @@ func merge(ctx context.Context, old contents, file job, add func(key []byte, poo
 	pass := func(key []byte) error {
 		for ; more && (key == nil || bytes.Compare(stored.Key(), key) < 0); more = stored.Next() {
 			var err error
-			if file.replace {
+			if file.replace || file.clears != "" && file.clears == stored.Pool() {
+				summary.Removed++
 				err = note(stored.Key(), stored.Pool(), "")
 			} else {
 				err = add(stored.Key(), stored.Pool())

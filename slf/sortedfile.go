@@ -47,6 +47,7 @@ func (f *sortedFile) close() { _ = f.rows.Close() } // only scratch data is lost
 
 func (f *sortedFile) load(ctx context.Context, r io.Reader, stored func() *pattern.Set) error {
 	rows := sheet.NewReader(r)
+	rows.Pool = f.Pool
 	if err := f.read(ctx, rows); err != nil {
 		return fmt.Errorf("%s: %w", f.Name, err)
 	}
@@ -95,6 +96,9 @@ func (f *sortedFile) add(row sheet.Row) error {
 	if !known {
 		return &sheet.LineError{Line: row.Line, Err: unknownPool(row.Pool, f.Pools)}
 	}
+	if f.Pool != "" && row.Pool != f.Pool {
+		return &sheet.LineError{Line: row.Line, Err: fmt.Errorf("this row is for pool %q, but the import is for %q", row.Pool, f.Pool)}
+	}
 	return f.rows.Add(extsort.Row{Key: f.id.Key(), Line: row.Line, Pool: pool})
 }
 
@@ -119,7 +123,7 @@ func (f *sortedFile) findConflicts(ctx context.Context) error {
 // the file, partial overlaps included.
 func (f *sortedFile) checkPatterns(stored *pattern.Set) (*pattern.Set, error) {
 	if f.Replace {
-		stored = nil
+		stored = outside(stored, f.Pool)
 	}
 	next, overlaps, err := editPatterns(stored, f.patterns)
 	if err != nil {

@@ -13,6 +13,9 @@ import (
 	"dra/slf"
 )
 
+// errEmptyPool keeps a script's unset variable from turning one pool into the whole index.
+var errEmptyPool = errors.New("--pool needs the name of a pool")
+
 func newImportCommand() *cobra.Command {
 	var o slf.ImportOptions
 	cmd := withJSON(&cobra.Command{
@@ -22,13 +25,16 @@ func newImportCommand() *cobra.Command {
 		Example: "  dra slf import subscribers.csv\n  dra slf import --replace --dry-run nightly.csv.gz",
 		Args:    takes(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
+			if cmd.Flags().Changed("pool") && o.Pool == "" {
+				return errEmptyPool
+			}
 			in, err := openInput(cmd, args[0])
 			if err != nil {
 				return err
 			}
 			defer in.Close()
 			o.Name = in.name
-			return onIndex(cmd, o.Replace, func(ctx context.Context, c *admin.Client) (slf.Summary, error) {
+			return onIndex(cmd, o.Replace && o.Pool == "", func(ctx context.Context, c *admin.Client) (slf.Summary, error) {
 				defer in.Close() // and so clear the progress bar
 				return c.Import(ctx, in, o)
 			}, func(w io.Writer, s slf.Summary) {
@@ -39,25 +45,32 @@ func newImportCommand() *cobra.Command {
 			})
 		},
 	})
-	cmd.Flags().BoolVar(&o.Replace, "replace", false, "also remove every entry that the file does not list")
+	cmd.Flags().StringVar(&o.Pool, "pool", "", "the `pool` of every row, for a file with no pool column")
+	cmd.Flags().BoolVar(&o.Replace, "replace", false, "also remove every entry that the file does not list; with --pool, of that pool alone")
 	cmd.Flags().BoolVar(&o.DryRun, "dry-run", false, "check the file and count the changes, but make none")
 	return cmd
 }
 
 func newExportCommand() *cobra.Command {
-	return withJSON(&cobra.Command{
+	var pool string
+	cmd := withJSON(&cobra.Command{
 		Use:     "export",
 		Short:   "Print the index as a subscriber file",
 		Example: "  dra slf export > subscribers.csv",
 		Args:    takes(0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if cmd.Flags().Changed("pool") && pool == "" {
+				return errEmptyPool
+			}
 			client, err := connectToIndex(cmd, false)
 			if err != nil {
 				return err
 			}
-			return errors.Join(client.Export(cmd.Context(), cmd.OutOrStdout(), wantsJSON(cmd)), client.Close())
+			return errors.Join(client.ExportPool(cmd.Context(), cmd.OutOrStdout(), wantsJSON(cmd), pool), client.Close())
 		},
 	})
+	cmd.Flags().StringVar(&pool, "pool", "", "print only the entries of this `pool`")
+	return cmd
 }
 
 func newBackupCommand() *cobra.Command {

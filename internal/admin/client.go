@@ -153,12 +153,24 @@ func (c *Client) Apply(ctx context.Context, changes []slf.Change) (slf.Summary, 
 // Import loads a subscriber file. The agent supplies the pools.
 func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
 	query := url.Values{"name": {o.Name}, "replace": {strconv.FormatBool(o.Replace)}, "dry_run": {strconv.FormatBool(o.DryRun)}}
+	if o.Pool != "" { // an older agent refuses the parameter
+		query.Set("pool", o.Pool)
+	}
 	return upload[slf.Summary](ctx, c, "/v1/slf/import?"+query.Encode(), r)
 }
 
 // Export writes the index as a subscriber file, or as JSON.
 func (c *Client) Export(ctx context.Context, w io.Writer, asJSON bool) error {
-	return c.copyTo(ctx, w, "/v1/slf/export?json="+strconv.FormatBool(asJSON))
+	return c.ExportPool(ctx, w, asJSON, "")
+}
+
+// ExportPool is [Client.Export] for one pool, or for all if the name is empty.
+func (c *Client) ExportPool(ctx context.Context, w io.Writer, asJSON bool, pool string) error {
+	query := url.Values{"json": {strconv.FormatBool(asJSON)}}
+	if pool != "" {
+		query.Set("pool", pool)
+	}
+	return c.copyTo(ctx, w, "/v1/slf/export?"+query.Encode())
 }
 
 // Backup writes a backup.

@@ -97,7 +97,7 @@ func (s *Subscribers) batch(r *http.Request) (slf.Summary, error) {
 
 func (s *Subscribers) importFile(r *http.Request) (slf.Summary, error) {
 	var o slf.ImportOptions
-	if err := readQuery(r, map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun}, map[string]*string{"name": &o.Name}); err != nil {
+	if err := readQuery(r, map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun}, map[string]*string{"pool": &o.Pool, "name": &o.Name}); err != nil {
 		return slf.Summary{}, err
 	}
 	pools, release := s.Pools()
@@ -108,21 +108,36 @@ func (s *Subscribers) importFile(r *http.Request) (slf.Summary, error) {
 
 func (s *Subscribers) export(w http.ResponseWriter, r *http.Request) error {
 	var asJSON bool
-	if err := readQuery(r, map[string]*bool{"json": &asJSON}, nil); err != nil {
+	var pool string
+	if err := readQuery(r, map[string]*bool{"json": &asJSON}, map[string]*string{"pool": &pool}); err != nil {
 		return err
 	}
-	if asJSON {
-		return download("application/json", s.exportJSON)(w, r)
+	if pool != "" {
+		// A pool that is no longer configured may still have entries.
+		stats, err := s.stats(r)
+		if err != nil {
+			return err
+		}
+		if _, known := stats.Pools[pool]; !known {
+			return statusError{http.StatusBadRequest, fmt.Errorf("unknown pool %.80q; dra slf stats lists the pools", pool)}
+		}
 	}
-	return download("text/csv; charset=utf-8", s.Index.Export)(w, r)
+	contentType, write := "text/csv; charset=utf-8", s.Index.ExportPool
+	if asJSON {
+		contentType, write = "application/json", s.exportJSON
+	}
+	return download(contentType, func(ctx context.Context, w io.Writer) error { return write(ctx, w, pool) })(w, r)
 }
 
 // exportJSON streams an array with an entry on each line.
-func (s *Subscribers) exportJSON(ctx context.Context, w io.Writer) error {
+func (s *Subscribers) exportJSON(ctx context.Context, w io.Writer, only string) error {
 	out, separator := bufio.NewWriter(w), ""
 	_, _ = out.WriteString("[") // a failed write fails all later ones too
 	encoder := json.NewEncoder(out)
 	err := s.Index.Each(ctx, func(identity, pool string) error {
+		if only != "" && pool != only {
+			return nil
+		}
 		_, _ = out.WriteString(separator)
 		separator = ","
 		return encoder.Encode(slf.Change{Identity: identity, Pool: pool})

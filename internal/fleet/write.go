@@ -10,6 +10,8 @@ import (
 	"io"
 	"time"
 
+	"github.com/nats-io/nats.go/jetstream"
+
 	"dra/slf"
 )
 
@@ -57,7 +59,7 @@ func (m *Member) writable(ctx context.Context) (*changeLog, error) {
 }
 
 // submit appends a record, and waits until this agent has applied it.
-func (m *Member) submit(ctx context.Context, log *changeLog, r *record) (slf.Summary, error) {
+func (m *Member) submit(ctx context.Context, log *changeLog, r *record, conditions ...jetstream.PublishOpt) (slf.Summary, error) {
 	applied := make(chan outcome, 1)
 	m.mu.Lock()
 	m.waiting[r.ID] = applied
@@ -67,7 +69,10 @@ func (m *Member) submit(ctx context.Context, log *changeLog, r *record) (slf.Sum
 		defer m.mu.Unlock()
 		delete(m.waiting, r.ID)
 	}()
-	sequence, err := log.append(ctx, r)
+	sequence, err := log.append(ctx, r, conditions...)
+	if outrun(err) {
+		return slf.Summary{}, errOutrun
+	}
 	if err != nil {
 		return slf.Summary{}, fmt.Errorf("%w: NATS did not confirm the change, which may yet take effect on every agent; it is safe to repeat: %w", ErrUnavailable, m.explain(err))
 	}
@@ -123,6 +128,9 @@ func (m *Member) Apply(changes []slf.Change, pools []string) (slf.Summary, error
 func (m *Member) Import(ctx context.Context, file io.Reader, o slf.ImportOptions) (slf.Summary, error) {
 	if o.DryRun {
 		return m.Index.Import(ctx, file, o)
+	}
+	if o.Replace && o.Pool != "" {
+		return m.replacePool(ctx, file, o)
 	}
 	return m.distribute(ctx, o.Replace, func(staged *slf.Index) error {
 		staged.SetNumbering(m.Index.Numbering())

@@ -8,7 +8,7 @@ import (
 )
 
 var (
-	errNoPoolColumn     = errors.New("the header has no pool column")
+	errNoPoolColumn     = errors.New("the header has no pool column; add one, or name the pool of the whole file with --pool")
 	errTwoPoolColumns   = errors.New("the header has more than one pool column")
 	errNoIdentityColumn = errors.New("the header has no identity, impu, msisdn, imsi or impi column")
 )
@@ -55,8 +55,6 @@ func headed(cells []string, separator byte) layout {
 		}
 	}
 	switch {
-	case l.pool < 0:
-		l.fault = errNoPoolColumn
 	case slices.ContainsFunc(cells[l.pool+1:], headsPool):
 		l.fault = errTwoPoolColumns
 	case len(l.identities) == 0:
@@ -66,16 +64,20 @@ func headed(cells []string, separator byte) layout {
 }
 
 // spills reports whether an identity in the last column may have been cut at a separator, as
-// 1,55501E+10 would be. Further left, such a cut shifts the cells after it.
+// 1,55501E+10 would be. Further left, such a cut shifts the cells after it, which only a pool
+// column would show.
 func (l *layout) spills(cells []string) bool {
 	last := l.identities[len(l.identities)-1].index
-	return last == l.width-1 && len(cells) > l.width && anyFilled(cells[l.width:])
+	return (last == l.width-1 || l.pool < 0) && len(cells) > l.width && anyFilled(cells[l.width:])
 }
 
 // isHeader looks for identities too, because a pool may be named pool and a note may say imsi.
-func isHeader(cells []string) bool {
-	return slices.ContainsFunc(cells, headsPool) && slices.ContainsFunc(cells, headsIdentities) &&
-		!slices.ContainsFunc(cells, func(cell string) bool { return hasScheme(cell) || isLongNumber(cell) })
+func (r *Reader) isHeader(cells []string) bool {
+	pooled := slices.ContainsFunc(cells, headsPool)
+	isData := func(cell string) bool {
+		return hasScheme(cell) || isLongNumber(cell) || !pooled && strings.Contains(cell, "@")
+	}
+	return (pooled || r.Pool != "") && !slices.ContainsFunc(cells, isData) && slices.ContainsFunc(cells, headsIdentities)
 }
 
 func headsPool(cell string) bool { return len(cell) == len("pool") && strings.EqualFold(cell, "pool") }

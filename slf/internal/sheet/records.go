@@ -20,7 +20,7 @@ type record struct {
 }
 
 func (r *record) cell(i int) string {
-	if i < len(r.cells) {
+	if 0 <= i && i < len(r.cells) {
 		return r.cells[i]
 	}
 	return ""

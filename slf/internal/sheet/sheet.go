@@ -4,6 +4,7 @@
 package sheet
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -17,6 +18,7 @@ const MaxRow = 64 << 10
 var (
 	errNoIdentity = errors.New("a pool but no identity")
 	errShortRow   = errors.New("no identity and no pool; does this row use another separator than the header?")
+	errFewCells   = errors.New("fewer cells than the header has; is the file cut short, or does this row use another separator?")
 	errWideRow    = errors.New("more cells than the header has; put quotes around a cell that holds the separator")
 )
 
@@ -39,6 +41,9 @@ func (e *LineError) Unwrap() error { return e.Err }
 
 // A Reader reads the rows of one file.
 type Reader struct {
+	// Pool, if it is set before the first Read, is for the rows that name none.
+	Pool string
+
 	records records
 	layout  layout
 	titles  []string // the lines above the first header, which concatenation repeats
@@ -72,7 +77,7 @@ func (r *Reader) Read() (Row, error) {
 	}
 	col := r.pending[0]
 	r.pending = r.skipEmpty(r.pending[1:])
-	row := Row{Line: r.record.line, Pool: r.record.cell(r.layout.pool)}
+	row := Row{Line: r.record.line, Pool: cmp.Or(r.record.cell(r.layout.pool), r.Pool)}
 	if row.Pool == "" {
 		r.pending = nil // one complaint about the missing pool is enough
 	}
@@ -103,7 +108,7 @@ func (r *Reader) advance() error {
 	}
 	if err != nil || len(r.record.cells) == 1 {
 		// Where files were concatenated, the next may have a separator of its own.
-		if found, ok := headerIn(r.record.text); ok {
+		if found, ok := r.headerIn(r.record.text); ok {
 			return r.adopt(found)
 		}
 		if err == nil && isEmptyRow(r.record.text) {
@@ -113,7 +118,7 @@ func (r *Reader) advance() error {
 	if err != nil || r.record.empty() {
 		return err
 	}
-	if isHeader(r.record.cells) {
+	if r.isHeader(r.record.cells) {
 		return r.adopt(headed(r.record.cells, r.layout.separator))
 	}
 	r.filled = true
@@ -121,6 +126,9 @@ func (r *Reader) advance() error {
 }
 
 func (r *Reader) adopt(l layout) error {
+	if r.Pool == "" && l.pool < 0 {
+		l.fault = errNoPoolColumn
+	}
 	r.layout, r.filled = l, true
 	if l.fault != nil {
 		r.ended = true // every row below would only repeat the complaint
@@ -135,6 +143,8 @@ func (r *Reader) findIdentities() error {
 	switch {
 	case r.layout.spills(r.record.cells):
 		fault = errWideRow
+	case r.layout.pool < 0 && len(r.record.cells) < r.layout.width:
+		fault = errFewCells
 	case len(columns) > 0:
 		r.pending = columns
 	case r.record.cell(r.layout.pool) != "":

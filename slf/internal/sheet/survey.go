@@ -31,20 +31,25 @@ func (r *Reader) survey() error {
 	defer func() { ahead.holding = false }()
 	for at := 0; at < surveyLines && r.hasLine(at); at++ {
 		data := false
+		var header layout
 		for _, separator := range []byte(candidates) {
 			rec, ok := r.recordAt(at, separator)
 			if !ok {
 				continue
 			}
-			if isHeader(rec.cells) {
-				r.record, r.titles = rec, titles
-				return r.adopt(headed(rec.cells, separator))
+			if r.isHeader(rec.cells) && (len(rec.cells) > header.width || header.width == 1 && separator == ',') {
+				header = headed(rec.cells, separator)
 			}
 			if holdsIdentity(rec) {
 				data = true
 			} else if partial == nil {
 				partial = partialHeader(rec)
 			}
+		}
+		if header.width > 0 {
+			r.record, _ = r.recordAt(at, header.separator)
+			r.titles = titles
+			return r.adopt(header)
 		}
 		if data {
 			break
@@ -144,10 +149,10 @@ func declaredSeparator(text string) (byte, bool) {
 }
 
 // headerIn tries one line as a header with each separator.
-func headerIn(text string) (layout, bool) {
+func (r *Reader) headerIn(text string) (layout, bool) {
 	for _, separator := range []byte(separators) {
 		one := records{lines: lines{held: []line{{text: text}}, ended: true}}
-		if rec, err := one.read(separator); err == nil && isHeader(rec.cells) {
+		if rec, err := one.read(separator); err == nil && len(rec.cells) > 1 && r.isHeader(rec.cells) {
 			return headed(rec.cells, separator), true
 		}
 	}

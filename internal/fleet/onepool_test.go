@@ -1,0 +1,35 @@
+package fleet_test
+
+import (
+	"strings"
+	"testing"
+
+	"dra/slf"
+)
+
+func TestReplacingOnePoolLeavesTheOthers(t *testing.T) {
+	c := newCluster(t, 1)
+	a := c.newSite("a", "+7,east\n+8,east\n", "").start()
+	a.await("following")
+	b := c.newSite("b", "", "").start()
+	b.await("following")
+	for _, step := range []struct {
+		file string
+		want slf.Summary
+	}{
+		{numbers("+4", 11_000, "west"), slf.Summary{Added: 11_000}},
+		{"msisdn\n8\n9\n", slf.Summary{Added: 1, Moved: 1, Removed: 11_000}},
+		{"msisdn\n8\n6\n", slf.Summary{Added: 1, Removed: 1, Unchanged: 1}},
+	} {
+		got, err := b.api.Import(t.Context(), strings.NewReader(step.file), slf.ImportOptions{Pool: "west", Replace: true})
+		if err != nil || got != step.want {
+			t.Fatalf("got %+v, %v; want %+v", got, err, step.want)
+		}
+	}
+	a.awaitPool("+6", "west")
+	var table strings.Builder
+	must(0, a.api.Export(t.Context(), &table, false))
+	if want := "identity,pool\ntel:+6,west\ntel:+7,east\ntel:+8,west\n"; table.String() != want {
+		t.Errorf("got %.200q, want %q", table.String(), want)
+	}
+}
