@@ -261,6 +261,9 @@ components:
         moved: {type: integer, format: int64}
         removed: {type: integer, format: int64}
         unchanged: {type: integer, format: int64}
+        columns_used: {type: array, items: {type: string}, description: Of an import's file}
+        columns_ignored: {type: array, items: {type: string}, description: Of an import's file}
+        warnings: {type: array, items: {type: string}, description: About an import's file}
     Stats:
       type: object
       required: [entries, patterns, pools, bytes, format]

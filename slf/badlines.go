@@ -36,6 +36,14 @@ func (b *badLines) add(bad *sheet.LineError) {
 	}
 }
 
+// badCell withholds a cause, which quotes its cell, if the cell may hold a subscriber's key.
+func badCell(line int64, cell string, cause error) *sheet.LineError {
+	if sheet.MayHoldKey(cell) {
+		cause = sheet.ErrKey
+	}
+	return &sheet.LineError{Line: line, Err: cause}
+}
+
 // err returns the report for the named file, or nil if no line is bad.
 func (b *badLines) err(name string) error {
 	var report []error

@@ -19,7 +19,15 @@ type ImportOptions struct {
 	Pool    string   // if set, the pool of every row, so that the file needs no pool column
 	Replace bool     // remove the entries that the file does not list; with Pool, of that pool alone
 	DryRun  bool     // check and count, but change nothing
+	Report  *Report  // if not nil, is filled in
 	Terms
+}
+
+// A Report says how a subscriber file was read.
+type Report struct {
+	Used     []string `json:"columns_used,omitempty"`
+	Ignored  []string `json:"columns_ignored,omitempty"`
+	Warnings []string `json:"warnings,omitempty"`
 }
 
 // A Summary counts the entries that an import or a batch changed, or would change.

@@ -109,3 +109,26 @@ func TestProvisioningIsStricterThanLookup(t *testing.T) {
 		t.Errorf("got %+v, %v", m, err)
 	}
 }
+
+func TestNoErrorQuotesAKey(t *testing.T) {
+	x := newIndex(t)
+	for _, key := range []string{"465B5CE8B199B49FAA5F0A2EE238A6BC", "465B 5CE8 B199 B49F AA5F 0A2E E238 A6BC", "Rltc6LGZtJ+qXwou4jimvA=="} {
+		for _, file := range []string{
+			"imsi,ki,pool\nKEY,,east", "imsi,pool,ki\n00101*,KEY,east", "impi,ki,pool\nKEY,,east", "imsi,ki,pool\n00101*;KEY;east",
+			"001010000000001,KEY", `{"imsi":"KEY","pool":"east"}`, `{"imsi":"00101*","k":KEY}`,
+		} {
+			_, err := x.Import(t.Context(), strings.NewReader(strings.Replace(file, "KEY", key, 1)), slf.ImportOptions{Pools: pools})
+			if err == nil || strings.Contains(err.Error(), key[:4]) {
+				t.Errorf("%q: got %v", file, err)
+			}
+		}
+	}
+}
+
+func TestReport(t *testing.T) {
+	var report slf.Report
+	_, err := newIndex(t).Import(t.Context(), strings.NewReader("msisdn,name,pool\n1,a,east\n07700 900123,b,east\n"), slf.ImportOptions{Pools: pools, Report: &report})
+	if got := fmt.Sprint(report); err != nil || !strings.HasPrefix(got, "{[msisdn pool] [name] [") || !strings.Contains(got, "line 3; set numbering") {
+		t.Errorf("got %s, %v", got, err)
+	}
+}

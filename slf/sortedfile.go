@@ -2,6 +2,7 @@ package slf
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -31,6 +32,8 @@ type sortedFile struct {
 	count    int64        // of different identities
 	patterns []store.Edit // in key order
 	lines    []int64      // of the patterns
+
+	zeros, firstZero int64 // how many numbers start with 0, and the line of the first
 }
 
 func newSortedFile(o ImportOptions, scratch func() (*os.File, error)) *sortedFile {
@@ -56,6 +59,17 @@ func (f *sortedFile) load(ctx context.Context, r io.Reader, stored func() *patte
 	}
 	if _, err := f.checkPatterns(stored()); err != nil {
 		return err
+	}
+	notes := rows.Notes()
+	if f.Replace && f.count == 0 && notes.Skipped() && f.Pool != "" {
+		return invalid{fmt.Errorf("%s: no row has an identity; to remove every entry of the pool, give the file a header alone", f.Name)}
+	}
+	if f.zeros > 0 {
+		notes.Warnings = append(notes.Warnings, fmt.Sprintf("numbers that start with 0 are stored as written, but no country code does: %d, the first on line %d; "+
+			"set numbering in the configuration, or write them with + and the country code", f.zeros, f.firstZero))
+	}
+	if f.Report != nil {
+		*f.Report = Report{notes.Used, notes.Ignored, notes.Warnings}
 	}
 	if f.Replace && rows.Blank() {
 		// More often a failed export than a wish to make every subscriber unreachable.
@@ -90,16 +104,25 @@ func (f *sortedFile) read(ctx context.Context, rows *sheet.Reader) error {
 
 func (f *sortedFile) add(row sheet.Row) error {
 	if err := f.id.ParseEntry(row.Identity); err != nil {
-		return &sheet.LineError{Line: row.Line, Err: err}
+		return badCell(row.Line, row.Identity, err)
 	}
 	pool, known := f.poolIDs[row.Pool]
 	if !known {
-		return &sheet.LineError{Line: row.Line, Err: unknownPool(row.Pool, f.Pools)}
+		return badCell(row.Line, row.Pool, unknownPool(row.Pool, f.Pools))
 	}
 	if f.Pool != "" && row.Pool != f.Pool {
 		return &sheet.LineError{Line: row.Line, Err: fmt.Errorf("this row is for pool %q, but the import is for %q", row.Pool, f.Pool)}
 	}
+	if startsWithZero(f.id.Key()) {
+		f.zeros, f.firstZero = f.zeros+1, cmp.Or(f.firstZero, row.Line)
+	}
 	return f.rows.Add(extsort.Row{Key: f.id.Key(), Line: row.Line, Pool: pool})
+}
+
+func startsWithZero(key identity.Key) bool {
+	kind := key.Kind()
+	return (kind == identity.Number || kind == identity.NumberPrefix) && len(key) > 1 && key[1] == '0' ||
+		kind == identity.NumberRange && key[2] == '0' // after the length
 }
 
 // findConflicts reports each row that puts an identity in another pool than its first row did.

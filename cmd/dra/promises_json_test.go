@@ -16,6 +16,7 @@ import (
 	"testing"
 
 	"dra/agent"
+	"dra/internal/admin"
 	"dra/internal/dev/rig"
 	"dra/internal/fleet"
 	"dra/internal/lab/demo"
@@ -143,7 +144,7 @@ func TestReleasedJSONOfCommands(t *testing.T) {
 		{"peers drain", rig.HSS2, reflect.TypeFor[[]agent.PoolStatus]()},
 		{"peers resume", rig.HSS2, reflect.TypeFor[[]agent.PoolStatus]()},
 		{"explain", rig.Alice, reflect.TypeFor[agent.Explanation]()},
-		{"slf import", "DIR/subscribers.csv", reflect.TypeFor[slf.Summary]()},
+		{"slf import", "DIR/subscribers.csv", reflect.TypeFor[admin.Imported]()},
 		{"slf set", "+1 east", reflect.TypeFor[slf.Summary]()},
 		{"slf delete", "+1", reflect.TypeFor[slf.Summary]()},
 		{"slf lookup", rig.Alice, reflect.TypeFor[slf.Match]()},
@@ -224,7 +225,7 @@ func TestReleasedRoutes(t *testing.T) {
 		{"DELETE /v1/slf/entries/+1", "", reflect.TypeFor[slf.Summary]()},
 		{"GET /v1/slf/lookup/+404", "", nil},
 		{"POST /v1/slf/batch", `{"changes": [{"identity": "+2", "pool": "east"}, {"identity": "+3", "delete": true}]}`, reflect.TypeFor[slf.Summary]()},
-		{"POST /v1/slf/import?replace&dry_run&name=a.csv", "+4,east", reflect.TypeFor[slf.Summary]()},
+		{"POST /v1/slf/import?replace&dry_run&name=a.csv", "+4,east", reflect.TypeFor[admin.Imported]()},
 		{"GET /v1/slf/export", "", nil},
 		{"GET /v1/slf/export?json", "", nil},
 		{"GET /v1/slf/backup", "", nil},

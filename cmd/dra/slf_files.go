@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -21,8 +22,8 @@ func newImportCommand() *cobra.Command {
 	cmd := withJSON(&cobra.Command{
 		Use:     "import FILE",
 		Short:   "Load a subscriber file, all or nothing",
-		Long:    "Load a subscriber file, all or nothing. FILE is CSV with the columns identity and pool; it may be gzipped, or - for standard input.",
-		Example: "  dra slf import subscribers.csv\n  dra slf import --replace --dry-run nightly.csv.gz",
+		Long:    "Load a subscriber file, all or nothing. FILE is CSV, JSON, JSON Lines or xlsx, with columns such as identity, imsi or msisdn, and pool; it may be gzipped, or - for standard input.",
+		Example: "  dra slf import subscribers.csv\n  dra slf import --pool east hss-east.json\n  dra slf import --replace --dry-run nightly.csv.gz",
 		Args:    takes(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if cmd.Flags().Changed("pool") && o.Pool == "" {
@@ -34,10 +35,13 @@ func newImportCommand() *cobra.Command {
 			}
 			defer in.Close()
 			o.Name = in.name
-			return onIndex(cmd, o.Replace && o.Pool == "", func(ctx context.Context, c *admin.Client) (slf.Summary, error) {
+			return onIndex(cmd, o.Replace && o.Pool == "", func(ctx context.Context, c *admin.Client) (done admin.Imported, err error) {
 				defer in.Close() // and so clear the progress bar
-				return c.Import(ctx, in, o)
-			}, func(w io.Writer, s slf.Summary) {
+				o.Report = &done.Report
+				done.Summary, err = c.Import(ctx, in, o)
+				return done, err
+			}, func(w io.Writer, s admin.Imported) {
+				printReport(cmd.ErrOrStderr(), s.Report)
 				if o.DryRun {
 					fmt.Fprint(w, "dry run: ")
 				}
@@ -49,6 +53,19 @@ func newImportCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&o.Replace, "replace", false, "also remove every entry that the file does not list; with --pool, of that pool alone")
 	cmd.Flags().BoolVar(&o.DryRun, "dry-run", false, "check the file and count the changes, but make none")
 	return cmd
+}
+
+// printReport is for standard error, since scripts read the line of counts.
+func printReport(w io.Writer, r slf.Report) {
+	for _, warning := range r.Warnings {
+		fmt.Fprintln(w, "warning:", printable.Line(warning))
+	}
+	if len(r.Used) > 0 {
+		fmt.Fprintln(w, "columns used:", printable.Line(strings.Join(r.Used, ", ")))
+	}
+	if len(r.Ignored) > 0 {
+		fmt.Fprintln(w, "columns ignored:", printable.Line(strings.Join(r.Ignored, ", ")))
+	}
 }
 
 func newExportCommand() *cobra.Command {

@@ -156,7 +156,11 @@ func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (
 	if o.Pool != "" { // an older agent refuses the parameter
 		query.Set("pool", o.Pool)
 	}
-	return upload[slf.Summary](ctx, c, "/v1/slf/import?"+query.Encode(), r)
+	done, err := upload[Imported](ctx, c, "/v1/slf/import?"+query.Encode(), r)
+	if o.Report != nil {
+		*o.Report = done.Report
+	}
+	return done.Summary, err
 }
 
 // Export writes the index as a subscriber file, or as JSON.

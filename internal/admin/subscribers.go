@@ -95,15 +95,22 @@ func (s *Subscribers) batch(r *http.Request) (slf.Summary, error) {
 	return s.apply(r, changes...)
 }
 
-func (s *Subscribers) importFile(r *http.Request) (slf.Summary, error) {
-	var o slf.ImportOptions
+// Imported is what an import did, and how it read its file.
+type Imported struct {
+	slf.Summary
+	slf.Report
+}
+
+func (s *Subscribers) importFile(r *http.Request) (done Imported, err error) {
+	o := slf.ImportOptions{Report: &done.Report}
 	if err := readQuery(r, map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun}, map[string]*string{"pool": &o.Pool, "name": &o.Name}); err != nil {
-		return slf.Summary{}, err
+		return done, err
 	}
 	pools, release := s.Pools()
 	defer release()
 	o.Pools = pools
-	return s.Writer.Import(r.Context(), r.Body, o)
+	done.Summary, err = s.Writer.Import(r.Context(), r.Body, o)
+	return done, err
 }
 
 func (s *Subscribers) export(w http.ResponseWriter, r *http.Request) error {

@@ -3,6 +3,7 @@ package sheet
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -10,7 +11,7 @@ import (
 var (
 	errNoPoolColumn     = errors.New("the header has no pool column; add one, or name the pool of the whole file with --pool")
 	errTwoPoolColumns   = errors.New("the header has more than one pool column")
-	errNoIdentityColumn = errors.New("the header has no identity, impu, msisdn, imsi or impi column")
+	errNoIdentityColumn = errors.New("the header has no identity, impu, sip_uri, msisdn, imsi or impi column")
 )
 
 // A kind is the heading of a column that holds identities.
@@ -25,8 +26,9 @@ const (
 )
 
 var (
-	kinds   = []kind{anyIdentity, impu, msisdn, imsi, impi}
-	schemes = []string{"tel", "sip", "imsi", "impi", "msisdn", "sips", "ext"}
+	// A heading may be plural, or numbered as msisdn2, msisdn.0 and msisdn[0] are.
+	identityHeading = regexp.MustCompile(`^(identity|impu|msisdn|imsi|impi|sip[_ -]?uri)(s|[._ -]?list)?([._ -]?\d{1,3}|\[\d+\])?$`)
+	schemes         = []string{"tel", "sip", "imsi", "impi", "msisdn", "sips", "ext"}
 )
 
 type column struct {
@@ -39,7 +41,9 @@ type layout struct {
 	separator  byte
 	identities []column
 	pool       int
-	width      int   // of the header; 0 without one
+	width      int // of the header; 0 without one
+	headings   []string
+	keyed      bool  // it has a column of keys
 	fault      error // why the header is of no use
 }
 
@@ -48,7 +52,8 @@ func headerless(separator byte) layout {
 }
 
 func headed(cells []string, separator byte) layout {
-	l := layout{separator: separator, pool: slices.IndexFunc(cells, headsPool), width: len(cells)}
+	l := layout{separator: separator, pool: slices.IndexFunc(cells, headsPool), width: len(cells), headings: slices.Clone(cells)}
+	l.keyed = slices.ContainsFunc(cells, keyHeading.MatchString)
 	for i, cell := range cells {
 		if k := kindOf(cell); k != "" {
 			l.identities = append(l.identities, column{i, k})
@@ -85,19 +90,26 @@ func headsPool(cell string) bool { return len(cell) == len("pool") && strings.Eq
 func headsIdentities(cell string) bool { return kindOf(cell) != "" }
 
 func kindOf(heading string) kind {
-	for _, k := range kinds {
-		if strings.EqualFold(heading, string(k)) {
-			return k
-		}
+	switch found := identityHeading.FindStringSubmatch(strings.ToLower(heading)); {
+	case found == nil:
+		return ""
+	case strings.HasPrefix(found[1], "sip"):
+		return impu
+	default:
+		return kind(found[1])
 	}
-	return ""
 }
 
 // qualify gives a cell the prefix that its column implies.
 func (k kind) qualify(cell string) (string, error) {
+	if err := checkPair(cell); err != nil {
+		return "", err
+	}
 	switch {
 	case hasScheme(cell):
 		return cell, nil
+	case hasDecimals(cell) && MayHoldKey(cell):
+		return "", ErrKey
 	case hasDecimals(cell):
 		return "", fmt.Errorf("%.80q was saved as a number with decimals; format the column as text and export it again", cell)
 	case k == imsi && lostZeros(cell):

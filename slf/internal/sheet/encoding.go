@@ -3,6 +3,7 @@ package sheet
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -22,14 +23,13 @@ const (
 
 var (
 	errBinary = errors.New("binary data, not text; save the file as CSV in UTF-8")
-	errMixed  = errors.New("this line mixes UTF-8 with another encoding; save the file as UTF-8")
+	errMixed  = errors.New("a cell on this line mixes UTF-8 with another encoding; save the file as UTF-8")
 	errUTF16  = errors.New("damaged or truncated UTF-16")
 	errLegacy = errors.New("neither UTF-8 nor Windows-1252; save the file as UTF-8")
 )
 
 // foreignFormats are the files that people pick by mistake, by their first bytes.
 var foreignFormats = []struct{ magic, name string }{
-	{"PK\x03\x04", "an xlsx or ods workbook or a zip archive"},
 	{"\xd0\xcf\x11\xe0", "an xls workbook"},
 	{"%PDF-", "a PDF document"},
 	{"\xfd7zXZ", "compressed with xz"},
@@ -37,15 +37,16 @@ var foreignFormats = []struct{ magic, name string }{
 	{"<?xml", "an XML document"},
 }
 
-// A charset turns the lines of one file into UTF-8. Nothing marks Windows-1252, so the first line
-// that is not ASCII decides, however late it comes, and the lines after it must agree.
+// A charset turns the lines of one file into UTF-8. Nothing marks Windows-1252, so the first
+// identity or pool that is not ASCII decides, and those after it must agree. Other cells may hold
+// any text.
 type charset struct {
 	wide                 bool  // UTF-16, which open has already transcoded
 	utf8Line, legacyLine int64 // the line that decided; 0 before
 }
 
-// open undoes gzip and UTF-16, which must go before lines can be told apart.
-func (c *charset) open(source io.Reader) (io.Reader, error) {
+// open undoes gzip, xlsx and UTF-16, which must go before lines can be told apart.
+func (c *charset) open(source io.Reader, notes *Notes) (io.Reader, error) {
 	text, head, err := peek(source)
 	if err == nil && bytes.HasPrefix(head, []byte(gzipMagic)) {
 		var unzipped *gzip.Reader
@@ -56,6 +57,9 @@ func (c *charset) open(source io.Reader) (io.Reader, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if bytes.HasPrefix(head, []byte(zipMagic)) {
+		return openWorkbook(text, notes)
 	}
 	for _, format := range foreignFormats {
 		if bytes.HasPrefix(head, []byte(format.magic)) {
@@ -98,41 +102,43 @@ func utf16Order(head []byte) (order unicode.Endianness, ok bool) {
 	}
 }
 
-// decode converts a line that is not ASCII.
-func (c *charset) decode(text string, line int64) (string, error) {
-	switch {
-	case c.wide:
-		if strings.ContainsRune(text, utf8.RuneError) {
-			return "", errUTF16
+// decodeLegacy reads as Windows-1252 each byte that is not part of a UTF-8 character.
+func decodeLegacy(text string) string {
+	var decoded strings.Builder
+	for text != "" {
+		r, size := utf8.DecodeRuneInString(text)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(text[0])
 		}
-	case utf8.ValidString(text):
-		if c.legacyLine != 0 {
-			return "", mixedWith("UTF-8", "Windows-1252", c.legacyLine)
-		}
-		if c.utf8Line == 0 {
-			c.utf8Line = line
-		}
-	default:
-		return c.decodeLegacy(text, line)
+		decoded.WriteRune(r)
+		text = text[size:]
 	}
-	return strings.TrimLeft(text, byteOrderMark), nil // on any line, where files were concatenated
+	return decoded.String()
 }
 
-func (c *charset) decodeLegacy(text string, line int64) (string, error) {
-	if c.utf8Line != 0 {
-		return "", mixedWith("not UTF-8", "UTF-8", c.utf8Line)
+// check refuses a cell that is used, if its encoding is in doubt.
+func (c *charset) check(cell string, rec *record) error {
+	if isASCII(cell) {
+		return nil
 	}
-	if !isASCII(strings.ToValidUTF8(text, "")) {
-		return "", errMixed
+	if rec.legacy == "" || strings.Contains(rec.legacy, cell) {
+		if c.legacyLine != 0 {
+			return mixedWith("UTF-8", "Windows-1252", c.legacyLine)
+		}
+		c.utf8Line = cmp.Or(c.utf8Line, rec.line)
+		return nil
 	}
-	text, err := charmap.Windows1252.NewDecoder().String(text)
-	if err != nil || strings.ContainsRune(text, utf8.RuneError) {
-		return "", errLegacy
+	saved, err := charmap.Windows1252.NewEncoder().String(cell)
+	switch first, _, _ := cutAt(saved, '"'); { // a quote was doubled
+	case c.utf8Line != 0:
+		return mixedWith("not UTF-8", "UTF-8", c.utf8Line)
+	case strings.ContainsRune(cell, utf8.RuneError):
+		return errLegacy
+	case err != nil || !strings.Contains(rec.legacy, first):
+		return errMixed
 	}
-	if c.legacyLine == 0 {
-		c.legacyLine = line
-	}
-	return text, nil
+	c.legacyLine = cmp.Or(c.legacyLine, rec.line)
+	return nil
 }
 
 func mixedWith(this, that string, line int64) error {

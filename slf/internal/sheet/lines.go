@@ -15,12 +15,12 @@ var errLongRow = fmt.Errorf("no row ends within %d KiB; is a quote left open, or
 type line struct {
 	number       int64
 	text, ending string
+	legacy       string // as it was saved, if that is not UTF-8
 	err          error
 }
 
 // lines reads a file line by line, and can go back over the lines that it was told to hold.
 type lines struct {
-	source  io.Reader
 	scanner *bufio.Scanner
 	charset charset
 	count   int64
@@ -29,6 +29,12 @@ type lines struct {
 	holding bool
 	held    []line
 	at      int // the position in held of the next line
+}
+
+func (l *lines) start(text io.Reader) {
+	l.scanner = bufio.NewScanner(text)
+	l.scanner.Buffer(make([]byte, MaxRow+len("\r\n")), 0)
+	l.scanner.Split(scanLine)
 }
 
 func (l *lines) next() line {
@@ -45,15 +51,6 @@ func (l *lines) next() line {
 func (l *lines) scan() line {
 	if l.ended {
 		return line{err: io.EOF}
-	}
-	if l.scanner == nil {
-		text, err := l.charset.open(l.source)
-		if err != nil {
-			return l.end(err)
-		}
-		l.scanner = bufio.NewScanner(text)
-		l.scanner.Buffer(make([]byte, MaxRow+len("\r\n")), 0)
-		l.scanner.Split(scanLine)
 	}
 	l.count++
 	more := l.scanner.Scan()
@@ -78,12 +75,15 @@ func (l *lines) decode(next line) line {
 		}
 		bits |= b
 	}
-	if bits >= utf8.RuneSelf {
-		var err error
-		if next.text, err = l.charset.decode(next.text, next.number); err != nil {
-			next.err = &LineError{Line: next.number, Err: err}
-		}
+	switch {
+	case bits < utf8.RuneSelf:
+		return next
+	case l.charset.wide && strings.ContainsRune(next.text, utf8.RuneError):
+		return line{number: next.number, err: &LineError{Line: next.number, Err: errUTF16}}
+	case !utf8.ValidString(next.text):
+		next.legacy, next.text = next.text, decodeLegacy(next.text)
 	}
+	next.text = strings.TrimLeft(next.text, byteOrderMark) // on any line, where files were concatenated
 	return next
 }
 

@@ -14,9 +14,10 @@ var (
 
 // A record is one row of the file, split into cells that are free of padding and text guards.
 type record struct {
-	line  int64
-	text  string // of its first line
-	cells []string
+	line   int64
+	text   string // of its first line
+	cells  []string
+	legacy string // its lines that are not UTF-8, as they were saved
 }
 
 func (r *record) cell(i int) string {
@@ -35,10 +36,11 @@ func anyFilled(cells []string) bool {
 // records splits lines as RFC 4180 does. encoding/csv will not serve: it takes ="001" and a space
 // after a closing quote only with LazyQuotes, which also lets an open quote swallow rows unnoticed.
 type records struct {
-	lines lines
-	cells []string
-	last  line // of the record being read
-	size  int  // of that record so far
+	lines  lines
+	cells  []string
+	last   line   // of the record being read
+	legacy string // of that record
+	size   int    // of that record so far
 }
 
 // read returns the next record, whose cells are valid until the next call.
@@ -48,7 +50,7 @@ func (r *records) read(separator byte) (record, error) {
 	if r.last.err != nil {
 		return rec, r.last.err
 	}
-	r.cells, r.size = r.cells[:0], len(rec.text)
+	r.cells, r.size, r.legacy = r.cells[:0], len(rec.text), r.last.legacy
 	for rest, more := rec.text, true; more; {
 		cell, after, found := cutAt(rest, separator)
 		if start := trim(cell); !strings.HasPrefix(start, `"`) {
@@ -67,7 +69,7 @@ func (r *records) read(separator byte) (record, error) {
 		r.cells = append(r.cells, cell)
 		rest, more = after, found
 	}
-	rec.cells = r.cells
+	rec.cells, rec.legacy = r.cells, r.legacy
 	return rec, nil
 }
 
@@ -102,6 +104,7 @@ func (r *records) extend(firstLine int64) error {
 	r.size += len(r.last.ending)
 	r.last = r.lines.next()
 	r.size += len(r.last.text)
+	r.legacy += r.last.legacy
 	switch {
 	case errors.Is(r.last.err, io.EOF):
 		return &LineError{Line: firstLine, Err: errOpenQuote}

@@ -1,9 +1,10 @@
-// Package sheet reads subscriber files as people and spreadsheets save them, and writes files
+// Package sheet reads subscriber files as people, spreadsheets and HSSs save them, and writes files
 // that survive a spreadsheet. It finds the identities and pools; what they mean is for the caller.
 // The format is described in docs/subscriber-files.md.
 package sheet
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -29,6 +30,12 @@ type Row struct {
 	Identity, Pool string
 }
 
+// An item is one identity as its cell has it.
+type item struct {
+	kind kind
+	text string
+}
+
 // A LineError is a fault in the text of a file.
 type LineError struct {
 	Line int64
@@ -44,19 +51,24 @@ type Reader struct {
 	// Pool, if it is set before the first Read, is for the rows that name none.
 	Pool string
 
+	source  io.Reader
+	objects *objects // of a JSON file, which has no records
+	notes   Notes
 	records records
 	layout  layout
 	titles  []string // the lines above the first header, which concatenation repeats
 
 	record  record
-	pending []column // the identity columns of record that are still to be read
+	pool    string // of record
+	pending []item // the identities of record
+	taken   int    // of pending
 
-	begun, filled, ended bool
+	begun, filled, identified, ended bool
 }
 
 // NewReader returns a Reader of r.
 func NewReader(r io.Reader) *Reader {
-	return &Reader{records: records{lines: lines{source: r}}, layout: headerless(',')}
+	return &Reader{source: r, layout: headerless(',')}
 }
 
 // Blank reports whether the file has had neither a header nor a row so far.
@@ -66,40 +78,79 @@ func (r *Reader) Blank() bool { return !r.filled }
 // io.EOF if the fault leaves the rest unreadable. Any other error comes from the underlying reader
 // or from damaged compression.
 func (r *Reader) Read() (Row, error) {
-	for len(r.pending) == 0 {
+	for r.taken == len(r.pending) {
+		r.pending, r.taken = r.pending[:0], 0
 		if r.ended {
 			return Row{}, io.EOF
 		}
 		if err := r.advance(); err != nil {
+			r.pending = r.pending[:0]
 			r.filled = r.filled || !errors.Is(err, io.EOF)
 			return Row{}, err
 		}
 	}
-	col := r.pending[0]
-	r.pending = r.skipEmpty(r.pending[1:])
-	row := Row{Line: r.record.line, Pool: cmp.Or(r.record.cell(r.layout.pool), r.Pool)}
-	if row.Pool == "" {
-		r.pending = nil // one complaint about the missing pool is enough
+	next := r.pending[r.taken]
+	row := Row{Line: r.record.line, Pool: r.pool}
+	if r.taken++; row.Pool == "" {
+		r.taken = len(r.pending) // one complaint about the missing pool is enough
 	}
 	var err error
-	if row.Identity, err = col.kind.qualify(r.record.cell(col.index)); err != nil {
+	if row.Identity, err = next.kind.qualify(next.text); err != nil {
 		return Row{}, &LineError{Line: row.Line, Err: err}
 	}
 	return row, nil
+}
+
+// begin finds the format from the content.
+func (r *Reader) begin() error {
+	unpacked, err := r.records.lines.charset.open(r.source, &r.notes)
+	if err != nil {
+		return err
+	}
+	text, head, err := peek(unpacked)
+	if err != nil {
+		return err
+	}
+	if !startsJSON.Match(head) {
+		r.records.lines.start(text)
+		return r.survey()
+	}
+	if bytes.HasPrefix(head, []byte(byteOrderMark)) {
+		_, err = io.CopyN(io.Discard, text, int64(len(byteOrderMark)))
+	}
+	r.objects = newObjects(text)
+	return err
+}
+
+func (r *Reader) isDecoration() bool {
+	return r.layout.width > 0 && (r.layout.separator == '|' || r.layout.width == 1) && len(r.record.cells) == 1 && tableRule.MatchString(r.record.cells[0])
+}
+
+func (r *Reader) setPool(cell string) {
+	if r.Pool != "" && isNull(cell) {
+		cell = ""
+	}
+	r.pool = cmp.Or(cell, r.Pool)
 }
 
 // advance reads one record, which leaves nothing pending unless it holds an identity.
 func (r *Reader) advance() error {
 	if !r.begun {
 		r.begun = true
-		if err := r.survey(); err != nil {
+		if err := r.begin(); err != nil {
 			r.ended = true
 			return err
 		}
 	}
+	if r.objects != nil {
+		return r.advanceJSON(r.objects)
+	}
 	var err error
 	r.record, err = r.records.read(r.layout.separator)
 	if err == nil && slices.Contains(r.titles, r.record.text) {
+		return nil
+	}
+	if err == nil && r.isDecoration() {
 		return nil
 	}
 	if separator, ok := declaredSeparator(r.record.text); ok {
@@ -130,6 +181,9 @@ func (r *Reader) adopt(l layout) error {
 		l.fault = errNoPoolColumn
 	}
 	r.layout, r.filled = l, true
+	for i, name := range l.headings {
+		r.notes.column(name, i == l.pool || headsIdentities(name))
+	}
 	if l.fault != nil {
 		r.ended = true // every row below would only repeat the complaint
 		return &LineError{Line: r.record.line, Err: l.fault}
@@ -138,29 +192,36 @@ func (r *Reader) adopt(l layout) error {
 }
 
 func (r *Reader) findIdentities() error {
-	var fault error
-	columns := r.skipEmpty(r.layout.identities)
+	charset, pool := &r.records.lines.charset, r.record.cell(r.layout.pool)
+	fault := charset.check(pool, &r.record)
+	r.setPool(pool)
+	for _, col := range r.layout.identities {
+		cell := r.record.cell(col.index)
+		fault = cmp.Or(fault, charset.check(cell, &r.record))
+		if r.layout.width > 0 {
+			r.pending = col.kind.appendItems(r.pending, cell)
+		} else if cell != "" {
+			r.pending = append(r.pending, item{col.kind, cell})
+		}
+	}
 	switch {
+	case fault != nil:
 	case r.layout.spills(r.record.cells):
 		fault = errWideRow
 	case r.layout.pool < 0 && len(r.record.cells) < r.layout.width:
 		fault = errFewCells
-	case len(columns) > 0:
-		r.pending = columns
-	case r.record.cell(r.layout.pool) != "":
+	case r.layout.keyed && slices.ContainsFunc(r.pending, item.isKey):
+		fault = ErrKey
+	case len(r.pending) > 0:
+	case pool != "":
 		fault = errNoIdentity
 	case len(r.record.cells) < r.layout.width:
 		fault = errShortRow
+	default:
+		r.notes.skip(r.record.line)
 	}
 	if fault != nil {
 		return &LineError{Line: r.record.line, Err: fault}
 	}
 	return nil
-}
-
-func (r *Reader) skipEmpty(columns []column) []column {
-	for len(columns) > 0 && r.record.cell(columns[0].index) == "" {
-		columns = columns[1:]
-	}
-	return columns
 }

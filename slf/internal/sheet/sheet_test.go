@@ -16,9 +16,10 @@ import (
 )
 
 // transcript lists what a Reader returns, up to the end or a failure of the source.
-func transcript(source io.Reader) string {
+func transcript(source io.Reader) string { return transcribe(NewReader(source)) }
+
+func transcribe(r *Reader) string {
 	var got []string
-	r := NewReader(source)
 	for row, err := r.Read(); !errors.Is(err, io.EOF); row, err = r.Read() {
 		if err != nil {
 			got = append(got, err.Error())
@@ -67,7 +68,7 @@ var samples = map[string]struct{ text, want string }{
 	"open quote":         {"+1,east\n\"+2,east\n+3,east\n", "1 +1 east|" + at(2, errOpenQuote)},
 	"after quote":        {"\"a\"b,east\nc,west\n", at(1, errAfterQuote) + "|2 c west"},
 	"binary":             {"+1,east\n\x00\x01\n+2,east\n", "1 +1 east|" + at(2, errBinary)},
-	"xlsx":               {"PK\x03\x04", "line 1: this file is an xlsx or ods workbook or a zip archive; save it as CSV"},
+	"xlsx":               {"PK\x03\x04", errWorkbook.Error()},
 	"half a character":   {"\xff\xfea\x00,\x00e", at(1, errUTF16)},
 	"mixed in a line":    {"é\xe9,e\n", at(1, errMixed)},
 	"UTF-8 first":        {"é,e\n\xe9,e\n", "1 é e|" + at(2, mixedWith("not UTF-8", "UTF-8", 1))},
@@ -151,8 +152,15 @@ func FuzzRead(f *testing.F) {
 	for _, c := range samples {
 		f.Add(c.text)
 	}
+	for _, c := range exports {
+		f.Add(c.text)
+	}
+	f.Add(book(f, [][]any{{"imsi", "msisdn"}, {"001010000000001", 15550100}}))
 	f.Fuzz(func(t *testing.T, text string) {
 		r := NewReader(strings.NewReader(text))
+		if len(text)%2 == 0 {
+			r.Pool = "east"
+		}
 		var last int64 = 1
 		for {
 			row, err := r.Read()

@@ -10,13 +10,15 @@ import (
 const surveyLines = 100
 
 // separators are in order of preference: an identity never holds a tab, and holds a semicolon more
-// often than a comma.
-const separators = "\t,;"
+// often than a comma, and a bar is the rarest.
+const separators = "\t,;|"
 
 var (
 	poolName     = regexp.MustCompile(`^[\pL\d._-]+$`)
 	bareIdentity = regexp.MustCompile(`^([+(\d][\d\pZ+()*.,eE-]*|\S+@\S+)$`)
-	isoDate      = regexp.MustCompile(`^\d{4}-\d\d-\d\d$`)
+	// What psql and mysql draw around a table.
+	tableRule = regexp.MustCompile(`^([-+|]*--[-+|]*|\(\d+ rows?\))$`)
+	isoDate   = regexp.MustCompile(`^\d{4}-\d\d-\d\d$`)
 )
 
 // survey reads ahead to find the layout, and leaves the reader at the first line of data. Lines

@@ -1,0 +1,110 @@
+package sheet
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/xuri/excelize/v2"
+)
+
+const (
+	zipMagic = "PK\x03\x04"
+	// maxWorkbook bounds a workbook, packed and unpacked. It is unpacked in memory, because
+	// temporary files would put its keys on the disk.
+	maxWorkbook = 256 << 20
+)
+
+// The library's own messages may quote a cell.
+var errWorkbook = &LineError{Line: 1, Err: fmt.Errorf("this zip archive is no xlsx workbook, is damaged, or unpacks to over %d MiB; save it as CSV", maxWorkbook>>20)}
+
+// A workbook reads as CSV: a line for each row of one sheet, with the cells as they are shown.
+type workbook struct {
+	rows  *excelize.Rows
+	text  bytes.Buffer
+	width int // of the widest row so far; a sheet leaves out empty cells at the end
+}
+
+// openWorkbook takes the first visible sheet that is not empty, and warns of any other.
+func openWorkbook(source io.Reader, notes *Notes) (io.Reader, error) {
+	packed, err := io.ReadAll(io.LimitReader(source, maxWorkbook))
+	if err != nil {
+		return nil, err
+	}
+	book, err := excelize.OpenReader(bytes.NewReader(packed), excelize.Options{UnzipSizeLimit: maxWorkbook, UnzipXMLSizeLimit: maxWorkbook})
+	if err != nil || len(book.GetSheetList()) == 0 || !wellFormed(book) {
+		return nil, errWorkbook
+	}
+	var first string
+	for _, name := range book.GetSheetList() {
+		switch visible, _ := book.GetSheetVisible(name); { // the name is the library's own
+		case !visible || !hasCells(book, name):
+		case first == "":
+			first = name
+		case len(notes.Warnings) < maxNames:
+			notes.Warnings = append(notes.Warnings, fmt.Sprintf("only the sheet %.40q was read, and not %.40q", first, name))
+		}
+	}
+	if first == "" {
+		return strings.NewReader(""), nil
+	}
+	rows, err := book.Rows(first)
+	if err != nil {
+		return nil, errWorkbook
+	}
+	return &workbook{rows: rows}, nil
+}
+
+// wellFormed is needed because the library takes a fault in a sheet for its end.
+func wellFormed(book *excelize.File) bool {
+	var err error
+	for name, part := range book.Pkg.Range {
+		path, _ := name.(string)
+		if text, ok := part.([]byte); ok && strings.Contains(path, "worksheets/") && strings.HasSuffix(path, ".xml") {
+			decoder := xml.NewDecoder(bytes.NewReader(text))
+			for err = nil; err == nil; {
+				_, err = decoder.Token()
+			}
+			if !errors.Is(err, io.EOF) {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+func hasCells(book *excelize.File, sheet string) bool {
+	rows, err := book.Rows(sheet)
+	for err == nil && rows.Next() {
+		var cells []string
+		if cells, err = rows.Columns(); len(cells) > 0 {
+			return true
+		}
+	}
+	return err != nil // so that it is read, and fails
+}
+
+var asCell = strings.NewReplacer(`"`, `""`, "\r\n", ",", "\n", ",", "\r", ",")
+
+func (w *workbook) Read(p []byte) (int, error) {
+	if w.text.Len() == 0 && w.rows.Next() {
+		cells, err := w.rows.Columns()
+		if err != nil {
+			return 0, errWorkbook
+		}
+		w.width = max(w.width, len(cells))
+		for _, cell := range cells {
+			w.text.WriteString(`"` + asCell.Replace(trim(cell)) + `",`)
+		}
+		w.text.WriteString(strings.Repeat(",", w.width-len(cells)))
+		w.text.Truncate(max(w.text.Len()-1, 0))
+		w.text.WriteByte('\n')
+	}
+	if w.rows.Error() != nil {
+		return 0, errWorkbook
+	}
+	return w.text.Read(p)
+}
