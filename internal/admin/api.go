@@ -3,11 +3,13 @@
 package admin
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net/http"
 	"net/url"
 	"os"
@@ -114,7 +116,9 @@ func readQuery(r *http.Request, switches map[string]*bool, texts map[string]*str
 	for name, values := range query {
 		switch {
 		case texts[name] == nil && switches[name] == nil:
-			return badRequest(fmt.Errorf("this route has no parameter %.80q", name))
+			known := slices.AppendSeq(slices.Collect(maps.Keys(switches)), maps.Keys(texts))
+			slices.Sort(known)
+			return badRequest(fmt.Errorf("this route has no parameter %.80q; it takes %s", name, cmp.Or(strings.Join(known, ", "), "none")))
 		case len(values) > 1:
 			return badRequest(fmt.Errorf("%s is given more than once", name))
 		case texts[name] != nil:

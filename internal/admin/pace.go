@@ -15,7 +15,7 @@ const (
 	maxHeader  = 64 << 10
 	maxUpload  = 16 << 30
 	stallTime  = 2 * time.Minute // for each read or write, so that a call that moves may take any time
-	lingerTime = time.Second     // for the body of a stranger's call
+	lingerTime = time.Second     // for the body of a stranger's call, and for the answer to one that stalled
 )
 
 // boundNetwork adds to the limits of [Serve]. Silent connections make room for new ones, so that
@@ -56,7 +56,7 @@ func pace(w http.ResponseWriter, r *http.Request) *pacedCall {
 // extend leaves a cancelled call the deadline that it has.
 func (c *pacedCall) extend() {
 	if c.request.Context().Err() == nil {
-		_ = c.control.SetWriteDeadline(time.Now().Add(stallTime)) // if the connection has gone, the write says so
+		_ = c.control.SetWriteDeadline(time.Now().Add(stallTime + lingerTime)) // if the connection has gone, the write says so
 	}
 }
 

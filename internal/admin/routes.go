@@ -15,6 +15,7 @@ type route struct {
 	serve   handler
 }
 
+// routes lists the API. A test holds docs/openapi.yaml to it.
 func routes(s *Subscribers, o *Operations) []route {
 	return []route{
 		{"GET /v1/slf/lookup/{identity...}", config.Read, answer(s.lookup)},
