@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"dra/internal/dev/rig/certs"
 	"dra/internal/wire"
 
 	"golang.org/x/text/encoding/unicode"
@@ -191,21 +192,26 @@ func TestShippedExamplesLoad(t *testing.T) {
 // A block marked "yaml" in the manual is an agent's configuration, or keys to add to one.
 func TestExamplesInTheManualLoad(t *testing.T) {
 	pages, _ := filepath.Glob("../../docs/*.md")
-	found := 0
+	found, dir, pair := 0, t.TempDir(), certs.NewAuthority()
+	for name, text := range map[string]string{"api.pem": pair.CertPEM, "api.key": pair.KeyPEM, "bss.token": "a-token"} {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
+			t.Fatal(err)
+		}
+	}
 	for _, page := range append(pages, "../../README.md") {
 		text, err := os.ReadFile(page)
 		if err != nil {
 			t.Fatal(err)
 		}
-		for _, block := range regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
-			example := block[1]
+		for _, block := range regexp.MustCompile("(?s)( *)```yaml\n(.*?)```").FindAllStringSubmatch(string(text), -1) {
+			example := strings.ReplaceAll("\n"+block[2], "\n"+block[1], "\n")[1:]                // less a list's indent
 			if strings.Contains(example, "subscribers:") || strings.HasPrefix(example, "app:") { // the lab's files
 				continue
 			}
 			if found++; !strings.Contains("\n"+example, "\nhost:") {
 				example += base
 			}
-			if _, err := Parse(page, []byte(example)); err != nil {
+			if _, err := Parse(filepath.Join(dir, filepath.Base(page)), []byte(example)); err != nil {
 				t.Error(err)
 			}
 		}
