@@ -57,6 +57,7 @@ func Open(configPath string, log *zap.Logger) (*Agent, error) {
 		return nil, err
 	}
 	a.index.SetNumbering(c.Numbering)
+	a.index.SetMaxRemoved(c.MaxRemoved)
 	a.index.Watch(func(trouble error) {
 		if trouble != nil {
 			log.Error("cannot write the index", zap.Error(trouble))

@@ -116,6 +116,7 @@ func (a *Agent) swap(old, next *plan.Plan) (warnings []string) {
 	}
 	a.roster.Switch()
 	a.index.SetNumbering(next.Numbering)
+	a.index.SetMaxRemoved(next.MaxRemoved)
 	a.budget.SetLimit(next.MaxBuffered)
 	a.router.SetPlan(next)
 	a.router.Learner.ForgetStrangers()

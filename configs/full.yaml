@@ -12,6 +12,7 @@ listen:
 # host_ip: [203.0.113.1]          # what to advertise from behind a NAT
 index: slf.db
 numbering: {country: "44", national: "0", international: "00"}   # for numbers without a +; off unless set
+max_removed: 10%                  # of the entries, by one import, restore or undo without --force; off unless set
 admin: dra.sock                   # the Unix socket of the CLI and the admin API
 # api:                            # the admin API for other hosts; off unless set
 #   listen: 192.0.2.1:9443        # without cert and key, loopback only

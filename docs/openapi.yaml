@@ -74,6 +74,8 @@ paths:
         - {name: replace, in: query, schema: {type: boolean}, description: "Also remove every entry that the file does not list; with pool, of that pool alone"}
         - {name: name, in: query, schema: {type: string}, description: "The file's name, for messages"}
         - $ref: "#/components/parameters/dry_run"
+        - $ref: "#/components/parameters/force"
+        - $ref: "#/components/parameters/careful"
       requestBody:
         required: true
         description: The file, perhaps gzipped. Its format is found from its content.
@@ -114,11 +116,61 @@ paths:
       operationId: restore
       summary: Check a backup, then replace the index with it
       x-role: provision
+      parameters:
+        - $ref: "#/components/parameters/force"
+        - $ref: "#/components/parameters/careful"
+        - {name: Dra-Source, in: header, schema: {type: string}, description: "The backup's name for the history, percent-encoded"}
       requestBody:
         required: true
         content: {application/octet-stream: {schema: {type: string, format: binary}}}
       responses:
         "200": {$ref: "#/components/responses/Stats"}
+        default: {$ref: "#/components/responses/Failure"}
+  /v1/slf/move:
+    post:
+      operationId: move
+      summary: Move a pool's entries to another pool, all or nothing
+      x-role: provision
+      parameters: [$ref: "#/components/parameters/dry_run"]
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema:
+              type: object
+              required: [from, to]
+              properties:
+                from: {type: string}
+                to: {type: string}
+                match: {type: string, minLength: 1, description: Only the entries under this pattern}
+                limit: {type: integer, format: int64, minimum: 1, description: Only the first so many}
+            example: {from: east, to: west, match: "tel:+1555*"}
+      responses:
+        "200": {$ref: "#/components/responses/Summary"}
+        default: {$ref: "#/components/responses/Failure"}
+  /v1/slf/history:
+    get:
+      operationId: history
+      summary: List operators' changes, newest first
+      x-role: provision
+      parameters:
+        - {name: identity, in: query, schema: {type: string}, description: "List this entry's changes instead, learned ones too"}
+        - {name: limit, in: query, schema: {type: integer, minimum: 1}, description: Only the newest so many}
+      responses:
+        "200": {description: The changes, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Record"}}}}}
+        default: {$ref: "#/components/responses/Failure"}
+  /v1/slf/undo:
+    post:
+      operationId: undo
+      summary: Take back one change
+      x-role: provision
+      parameters:
+        - {name: id, in: query, schema: {type: integer, format: int64, minimum: 1}, description: "By default, the latest that is no undo and not undone"}
+        - $ref: "#/components/parameters/dry_run"
+        - $ref: "#/components/parameters/force"
+        - $ref: "#/components/parameters/careful"
+      responses:
+        "200": {$ref: "#/components/responses/Summary"}
         default: {$ref: "#/components/responses/Failure"}
 
   /v1/status:
@@ -230,6 +282,8 @@ components:
     identity: {name: identity, in: path, required: true, schema: {type: string}, example: "sip:alice@ims.test"}
     host: {name: host, in: path, required: true, schema: {type: string}, example: hss1.ims.test}
     dry_run: {name: dry_run, in: query, schema: {type: boolean}, description: "Check and report, but change nothing"}
+    force: {name: force, in: query, schema: {type: boolean}, description: Remove entries in spite of max_removed}
+    careful: {name: Dra-Careful, in: header, schema: {type: boolean}, description: "Where max_removed is not set, answer 428 rather than remove any entry"}
   responses:
     Failure:
       description: 401 without a valid token, and 403 for too low a role. admin-api.md lists the other statuses.
@@ -264,6 +318,34 @@ components:
         columns_used: {type: array, items: {type: string}, description: Of an import's file}
         columns_ignored: {type: array, items: {type: string}, description: Of an import's file}
         warnings: {type: array, items: {type: string}, description: About an import's file}
+        sample: {type: array, items: {$ref: "#/components/schemas/Difference"}, description: "In a dry run, the first few additions, moves and removals"}
+        refusal: {type: string, description: "In a dry run, why the real one would be refused"}
+        undone: {$ref: "#/components/schemas/Record"}
+        left: {type: integer, format: int64, description: "Entries that an undo left alone, since they have changed"}
+    Difference:
+      type: object
+      properties:
+        identity: {type: string}
+        from: {type: string, description: "Absent if there was no entry"}
+        to: {type: string, description: "Absent if the entry was removed"}
+    Record:
+      type: object
+      required: [id, time, by, action, added, moved, removed, unchanged]
+      properties:
+        id: {type: integer, format: int64}
+        time: {type: string, format: date-time}
+        by: {type: string}
+        action: {type: string, description: "set, delete, batch, import, restore, move, undo or learn"}
+        source: {type: string, description: "The file, or what was moved"}
+        undoes: {type: integer, format: int64}
+        undone_by: {type: integer, format: int64}
+        added: {type: integer, format: int64}
+        moved: {type: integer, format: int64}
+        removed: {type: integer, format: int64}
+        unchanged: {type: integer, format: int64}
+        identity: {type: string, description: "The entry that was asked about, or the only one that changed"}
+        from: {type: string}
+        to: {type: string}
     Stats:
       type: object
       required: [entries, patterns, pools, bytes, format]

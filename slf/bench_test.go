@@ -18,7 +18,9 @@ var benchRows = flag.Int("rows", 1_000_000, "identities in the benchmarks' index
 func subscriber(i int) string { return fmt.Sprintf("sip:+49%010d@%s", 7*i, home) }
 
 // importShuffled streams rows in a scattered order, each in a random pool.
-func importShuffled(b *testing.B, x *slf.Index) {
+func importShuffled(b *testing.B, x *slf.Index) { importShuffledTo(b, x, pools) }
+
+func importShuffledTo(b *testing.B, x *slf.Index, pools []string) {
 	const prime = 2654435761
 	r, w := io.Pipe()
 	defer r.Close()
@@ -99,4 +101,43 @@ func BenchmarkResolve(b *testing.B) {
 			}
 		})
 	}
+}
+
+// BenchmarkRevise imports, moves every entry, undoes that, and undoes a file that was cut short.
+func BenchmarkRevise(b *testing.B) {
+	for b.Loop() {
+		x := newIndex(b)
+		timed := func(name string, what slf.Revision) {
+			start := time.Now()
+			if o, err := x.Revise(b.Context(), what, slf.ReviseOptions{Pools: pools}); err != nil || o.Added+o.Moved != int64(*benchRows) {
+				b.Fatal(o, err)
+			}
+			b.ReportMetric(time.Since(start).Seconds(), name)
+		}
+		start := time.Now()
+		importShuffledTo(b, x, pools[:1])
+		b.ReportMetric(time.Since(start).Seconds(), "import-s")
+		timed("move-s", slf.Move{From: pools[0], To: pools[1]})
+		timed("undo-move-s", slf.Undo{})
+		timed("move-matching-s", slf.Move{From: pools[0], To: pools[1], Match: "+49*"})
+		replace(b, x, "+1,east\n")
+		timed("undo-cut-s", slf.Undo{})
+	}
+}
+
+// BenchmarkLearn stores batches of new identities that are scattered among the others.
+func BenchmarkLearn(b *testing.B) {
+	x := newIndex(b)
+	importShuffled(b, x)
+	found := make([]slf.Learned, 10_000)
+	for b.Loop() {
+		for i := range found {
+			identity := fmt.Sprintf("sip:+49%010d@%s", 7*rand.IntN(*benchRows)+1+rand.IntN(6), home)
+			found[i] = slf.Learned{Identity: identity, Pool: pools[i%len(pools)], Since: x.Version()}
+		}
+		if err := x.Learn(found); err != nil {
+			b.Fatal(err)
+		}
+	}
+	b.ReportMetric(float64(b.N*len(found))/b.Elapsed().Seconds(), "entries/s")
 }

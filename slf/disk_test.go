@@ -2,6 +2,7 @@ package slf_test
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"os"
 	"os/exec"
@@ -16,7 +17,7 @@ import (
 
 const diskVariable = "SLF_TEST_DISK" // the kind of change and the index, for a child under strace
 
-// Each kind of change puts +11 in west, which the index has not used before. Most do more.
+// Each kind of change but an undo puts entries in west, which the index has not used before.
 var changeKinds = map[string]func(t *testing.T, x *slf.Index, backup []byte) error{
 	"single": func(_ *testing.T, x *slf.Index, _ []byte) error {
 		_, err := x.Apply([]slf.Change{{Identity: "+11", Pool: "west"}}, pools)
@@ -37,16 +38,41 @@ var changeKinds = map[string]func(t *testing.T, x *slf.Index, backup []byte) err
 	"restore": func(t *testing.T, x *slf.Index, backup []byte) error {
 		return x.Restore(t.Context(), bytes.NewReader(backup), pools)
 	},
+	"move": func(t *testing.T, x *slf.Index, _ []byte) error {
+		_, err := revise(t, x, slf.Move{From: "east", To: "west", Limit: 1})
+		return err
+	},
+	"large-move": func(t *testing.T, x *slf.Index, _ []byte) error {
+		_, err := revise(t, x, slf.Move{From: "east", To: "west"})
+		return err
+	},
+	"undo": func(t *testing.T, x *slf.Index, _ []byte) error {
+		_, err := revise(t, x, slf.Undo{ID: 2})
+		return err
+	},
+	"large-undo": func(t *testing.T, x *slf.Index, _ []byte) error {
+		_, err := revise(t, x, slf.Undo{ID: 1})
+		return err
+	},
+	"learn": func(_ *testing.T, x *slf.Index, _ []byte) error {
+		return x.Learn([]slf.Learned{{Identity: "tel:+11", Pool: "west"}, {Identity: "tel:+10", Pool: "west"}})
+	},
 	"record": func(_ *testing.T, x *slf.Index, _ []byte) error {
 		changes := [][]slf.Change{{{Identity: "+11", Pool: "west"}, {Identity: "+10", Pool: "west"}}}
 		return slf.Replica{Index: x}.Follow(changes, slf.Position{Log: "log", Sequence: 1}, func(int, slf.Summary, error) {})
 	},
 }
 
-// fingerprint sums up the contents without writing anything.
+// fingerprint sums up the contents and the history without writing anything.
 func fingerprint(t *testing.T, x *slf.Index) string {
 	t.Helper()
 	sum, err := slf.Replica{Index: x}.Checksum()(t.Context())
+	for _, identity := range []string{"", "+11"} {
+		err = errors.Join(err, x.History(t.Context(), identity, func(r slf.Record) bool {
+			sum += fmt.Sprint(" ", r.ID, r.Action, r.Summary)
+			return true
+		}))
+	}
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -85,14 +111,16 @@ func TestChangeUnderStrace(t *testing.T) {
 func TestEachWriteSyncAndRenameFailsInTurn(t *testing.T) {
 	tool.Path(t, "strace")
 	source := open(t, filepath.Join(t.TempDir(), "source"))
-	image := func(rows string) []byte {
+	image := func() []byte {
 		var b bytes.Buffer
-		if replace(t, source, rows); source.Backup(t.Context(), &b) != nil {
-			t.Fatal("no backup")
-		}
+		must(0, slf.Replica{Index: source}.Snapshot(t.Context(), &b))
 		return b.Bytes()
 	}
-	backup, start := image("+11,west\n"), image("+10,east\n")
+	replace(t, source, numbers(5001, "east")) // too many for a change in place
+	set(source, "+10", "east")
+	start := image()
+	replace(t, source, "+11,west\n")
+	backup := image()
 	fresh := func(t *testing.T) string {
 		path := filepath.Join(t.TempDir(), "db")
 		if os.WriteFile(path, start, 0o600) != nil || os.WriteFile(path+".backup", backup, 0o600) != nil {

@@ -27,10 +27,40 @@ func newPeersCommand() *cobra.Command {
 			return onAgent(cmd, func(ctx context.Context, c *admin.Client) ([]agent.PeerStatus, error) { return c.Peers(ctx) }, printPeers)
 		},
 	})
-	cmd.AddCommand(
-		newSteerCommand("drain", "drained", "Stop choosing an HSS, for maintenance; requests that name it still go there"),
-		newSteerCommand("resume", "resumed", "Put a drained HSS back in service"))
+	drain := newSteerCommand("drain", "drained", "Stop choosing an HSS, for maintenance; requests that name it still go there")
+	force := drain.Flags().Bool("force", false, "do not ask before draining a pool's last member")
+	drain.PreRunE = func(cmd *cobra.Command, args []string) error {
+		if *force || !attended(cmd) {
+			return nil
+		}
+		return confirmDrain(cmd, args[0])
+	}
+	cmd.AddCommand(drain, newSteerCommand("resume", "resumed", "Put a drained HSS back in service"))
 	return cmd
+}
+
+// confirmDrain asks if the host is the last that some pool can be proxied to.
+func confirmDrain(cmd *cobra.Command, host string) error {
+	client, err := connect(cmd)
+	if err != nil {
+		return err
+	}
+	defer client.Close()
+	status, err := client.Status(cmd.Context())
+	if err != nil {
+		return err
+	}
+	var stranded []string
+	for _, p := range status.Pools {
+		left := slices.DeleteFunc(p.Members, func(m agent.MemberStatus) bool { return !m.Available })
+		if len(left) == 1 && strings.EqualFold(left[0].Host, host) {
+			stranded = append(stranded, p.Name)
+		}
+	}
+	if len(stranded) == 0 {
+		return nil
+	}
+	return confirm(cmd, fmt.Sprintf("%s is the last available member of %s, whose subscribers would get 3002", host, strings.Join(stranded, " and ")))
 }
 
 func printPeers(w io.Writer, peers []agent.PeerStatus) {

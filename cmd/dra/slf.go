@@ -19,7 +19,7 @@ func newSLFCommand() *cobra.Command {
 	return newGroup("slf", "Change and query the subscriber index, whether the agent runs or not",
 		"  dra slf import subscribers.csv\n  dra slf set +15550100 west\n  dra slf lookup +15550100",
 		newImportCommand(), newExportCommand(), newSetCommand(), newDeleteCommand(), newLookupCommand(),
-		newStatsCommand(), newBackupCommand(), newRestoreCommand())
+		newStatsCommand(), newBackupCommand(), newRestoreCommand(), newMoveCommand(), newHistoryCommand(), newUndoCommand())
 }
 
 // onIndex makes one call on the subscriber index, and shows the result. With repair, a damaged

@@ -35,23 +35,22 @@ func newImportCommand() *cobra.Command {
 			}
 			defer in.Close()
 			o.Name = in.name
-			return onIndex(cmd, o.Replace && o.Pool == "", func(ctx context.Context, c *admin.Client) (done admin.Imported, err error) {
-				defer in.Close() // and so clear the progress bar
-				o.Report = &done.Report
-				done.Summary, err = c.Import(ctx, in, o)
-				return done, err
+			return onIndex(cmd, o.Replace && o.Pool == "", func(ctx context.Context, c *admin.Client) (admin.Imported, error) {
+				return sendCarefully(cmd, in, o, func(r io.Reader, o slf.ImportOptions) (admin.Imported, error) { return c.Import(ctx, r, o) })
 			}, func(w io.Writer, s admin.Imported) {
 				printReport(cmd.ErrOrStderr(), s.Report)
 				if o.DryRun {
 					fmt.Fprint(w, "dry run: ")
 				}
 				fmt.Fprintf(w, "%d added, %d moved, %d removed, %d unchanged\n", s.Added, s.Moved, s.Removed, s.Unchanged)
+				printPreview(w, s.Summary, s.Preview)
 			})
 		},
 	})
 	cmd.Flags().StringVar(&o.Pool, "pool", "", "the `pool` of every row, for a file with no pool column")
 	cmd.Flags().BoolVar(&o.Replace, "replace", false, "also remove every entry that the file does not list; with --pool, of that pool alone")
-	cmd.Flags().BoolVar(&o.DryRun, "dry-run", false, "check the file and count the changes, but make none")
+	cmd.Flags().BoolVar(&o.DryRun, "dry-run", false, "check the file and show what would change, but change nothing")
+	withForce(cmd, &o.Terms)
 	return cmd
 }
 
@@ -120,7 +119,8 @@ func newBackupCommand() *cobra.Command {
 }
 
 func newRestoreCommand() *cobra.Command {
-	return withJSON(&cobra.Command{
+	o := slf.ImportOptions{Replace: true}
+	cmd := withJSON(&cobra.Command{
 		Use:     "restore FILE",
 		Short:   "Check a backup, then replace the index with it",
 		Example: "  dra slf restore /var/backups/slf.db",
@@ -132,8 +132,8 @@ func newRestoreCommand() *cobra.Command {
 			}
 			defer in.Close()
 			return onIndex(cmd, true, func(ctx context.Context, c *admin.Client) (slf.Stats, error) {
-				defer in.Close() // and so clear the progress bar
-				stats, err := c.Restore(ctx, in)
+				o.Name = in.name
+				stats, err := sendCarefully(cmd, in, o, func(r io.Reader, o slf.ImportOptions) (slf.Stats, error) { return c.Restore(ctx, r, o) })
 				if err != nil {
 					err = fmt.Errorf("%s: %w", in.name, err)
 				}
@@ -141,4 +141,6 @@ func newRestoreCommand() *cobra.Command {
 			}, printStats)
 		},
 	})
+	withForce(cmd, &o.Terms)
+	return cmd
 }

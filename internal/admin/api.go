@@ -49,6 +49,8 @@ func statusOf(err error) int {
 		return http.StatusRequestTimeout
 	case errors.Is(err, slf.ErrNotFound):
 		return http.StatusNotFound
+	case errors.Is(err, slf.ErrUnconfirmed):
+		return http.StatusPreconditionRequired
 	case errors.Is(err, slf.ErrInvalid):
 		return http.StatusUnprocessableEntity
 	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):

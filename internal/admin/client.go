@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"net/url"
@@ -69,6 +70,9 @@ func (c *Client) do(ctx context.Context, method, path string, body io.Reader) (i
 			request.Header.Set("Expect", "100-continue")
 		}
 	}
+	if header, ok := ctx.Value(headerKey{}).(http.Header); ok {
+		maps.Copy(request.Header, header)
+	}
 	if c.index != "" {
 		request.Header.Set(indexHeader, url.PathEscape(c.index))
 	}
@@ -85,6 +89,9 @@ func (c *Client) do(ctx context.Context, method, path string, body io.Reader) (i
 	var failure errorBody
 	if json.NewDecoder(response.Body).Decode(&failure) != nil || failure.Error == "" {
 		failure.Error = fmt.Sprintf("the agent answered %s; is it the same version of dra?", response.Status)
+	}
+	if response.StatusCode == http.StatusPreconditionRequired {
+		return nil, unconfirmed{errors.New(failure.Error)}
 	}
 	return nil, errors.New(failure.Error)
 }
@@ -151,16 +158,12 @@ func (c *Client) Apply(ctx context.Context, changes []slf.Change) (slf.Summary, 
 }
 
 // Import loads a subscriber file. The agent supplies the pools.
-func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
-	query := url.Values{"name": {o.Name}, "replace": {strconv.FormatBool(o.Replace)}, "dry_run": {strconv.FormatBool(o.DryRun)}}
+func (c *Client) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (Imported, error) {
+	query := url.Values{"name": {o.Name}, "replace": {strconv.FormatBool(o.Replace)}}
 	if o.Pool != "" { // an older agent refuses the parameter
 		query.Set("pool", o.Pool)
 	}
-	done, err := upload[Imported](ctx, c, "/v1/slf/import?"+query.Encode(), r)
-	if o.Report != nil {
-		*o.Report = done.Report
-	}
-	return done.Summary, err
+	return upload[Imported](withTerms(ctx, o.Terms, ""), c, "/v1/slf/import"+switches(query, o.DryRun, o.Force), r)
 }
 
 // Export writes the index as a subscriber file, or as JSON.
@@ -183,8 +186,8 @@ func (c *Client) Backup(ctx context.Context, w io.Writer) error {
 }
 
 // Restore replaces the index with a backup.
-func (c *Client) Restore(ctx context.Context, r io.Reader) (slf.Stats, error) {
-	return upload[slf.Stats](ctx, c, "/v1/slf/restore", r)
+func (c *Client) Restore(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Stats, error) {
+	return upload[slf.Stats](withTerms(ctx, o.Terms, o.Name), c, "/v1/slf/restore"+switches(url.Values{}, false, o.Force), r)
 }
 
 // Stats describes the index.

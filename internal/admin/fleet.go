@@ -71,8 +71,8 @@ func asMember[T any](s standIn, change func(*fleet.Member) (T, error)) (none T, 
 	return change(member)
 }
 
-func (s standIn) Apply(changes []slf.Change, pools []string) (slf.Summary, error) {
-	return asMember(s, func(m *fleet.Member) (slf.Summary, error) { return m.Apply(changes, pools) })
+func (s standIn) ApplyAs(by string, changes []slf.Change, pools []string) (slf.Summary, error) {
+	return asMember(s, func(m *fleet.Member) (slf.Summary, error) { return m.ApplyAs(by, changes, pools) })
 }
 
 func (s standIn) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
@@ -82,7 +82,18 @@ func (s standIn) Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (
 	return asMember(s, func(m *fleet.Member) (slf.Summary, error) { return m.Import(ctx, r, o) })
 }
 
-func (s standIn) Restore(ctx context.Context, r io.Reader, pools []string) error {
-	_, err := asMember(s, func(m *fleet.Member) (struct{}, error) { return struct{}{}, m.Restore(ctx, r, pools) })
+func (s standIn) RestoreWith(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error) {
+	return asMember(s, func(m *fleet.Member) (slf.Summary, error) { return m.RestoreWith(ctx, r, o) })
+}
+
+func (s standIn) Revise(ctx context.Context, what slf.Revision, o slf.ReviseOptions) (slf.Outcome, error) {
+	if o.DryRun {
+		return s.options.Index.Revise(ctx, what, o)
+	}
+	return asMember(s, func(m *fleet.Member) (slf.Outcome, error) { return m.Revise(ctx, what, o) })
+}
+
+func (s standIn) Learn(found []slf.Learned) error {
+	_, err := asMember(s, func(m *fleet.Member) (struct{}, error) { return struct{}{}, m.Learn(found) })
 	return err
 }

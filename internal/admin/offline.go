@@ -69,6 +69,7 @@ func serveLocally(c *config.Config, repair bool) (*Client, error) {
 		return nil, err
 	}
 	index.SetNumbering(c.Numbering)
+	index.SetMaxRemoved(c.MaxRemoved)
 	pipes := &pipeListener{conns: make(chan net.Conn), closed: make(chan struct{})}
 	routes := &Subscribers{Path: c.Index, Index: index, Writer: index, Pools: func() ([]string, func()) { return c.PoolNames(), func() {} }}
 	if c.Fleet != nil {

@@ -20,6 +20,7 @@ func routes(s *Subscribers, o *Operations) []route {
 	return []route{
 		{"GET /v1/slf/lookup/{identity...}", config.Read, answer(s.lookup)},
 		{"GET /v1/slf/stats", config.Read, answer(s.stats)},
+		{"GET /v1/slf/history", config.Provision, s.history},
 		{"PUT /v1/slf/entries/{identity...}", config.Provision, answer(s.set)},
 		{"DELETE /v1/slf/entries/{identity...}", config.Provision, answer(s.delete)},
 		{"POST /v1/slf/batch", config.Provision, answer(s.batch)},
@@ -27,6 +28,8 @@ func routes(s *Subscribers, o *Operations) []route {
 		{"GET /v1/slf/export", config.Provision, s.export},
 		{"GET /v1/slf/backup", config.Provision, download("application/octet-stream", s.Index.Backup)},
 		{"POST /v1/slf/restore", config.Provision, answer(s.restore)},
+		{"POST /v1/slf/move", config.Provision, answer(s.move)},
+		{"POST /v1/slf/undo", config.Provision, answer(s.undo)},
 
 		{"GET /v1/status", config.Read, answer(o.status)},
 		{"GET /v1/peers", config.Read, answer(o.peers)},

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/url"
 
 	"dra/slf"
 )
@@ -17,9 +18,11 @@ const indexHeader = "Dra-Index"
 
 // A Writer changes the subscriber index.
 type Writer interface {
-	Apply(changes []slf.Change, pools []string) (slf.Summary, error)
+	ApplyAs(by string, changes []slf.Change, pools []string) (slf.Summary, error)
 	Import(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error)
-	Restore(ctx context.Context, r io.Reader, pools []string) error
+	RestoreWith(ctx context.Context, r io.Reader, o slf.ImportOptions) (slf.Summary, error)
+	Revise(ctx context.Context, what slf.Revision, o slf.ReviseOptions) (slf.Outcome, error)
+	Learn(found []slf.Learned) error
 }
 
 // Subscribers serves the routes under /v1/slf.
@@ -59,7 +62,7 @@ func (s *Subscribers) apply(r *http.Request, changes ...slf.Change) (slf.Summary
 	}
 	pools, release := s.Pools()
 	defer release()
-	return s.Writer.Apply(changes, pools)
+	return s.Writer.ApplyAs(CallerName(r), changes, pools)
 }
 
 func (s *Subscribers) set(r *http.Request) (slf.Summary, error) {
@@ -99,17 +102,19 @@ func (s *Subscribers) batch(r *http.Request) (slf.Summary, error) {
 type Imported struct {
 	slf.Summary
 	slf.Report
+	Preview
 }
 
 func (s *Subscribers) importFile(r *http.Request) (done Imported, err error) {
-	o := slf.ImportOptions{Report: &done.Report}
-	if err := readQuery(r, map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun}, map[string]*string{"pool": &o.Pool, "name": &o.Name}); err != nil {
+	o := slf.ImportOptions{Report: &done.Report, Terms: termsOf(r)}
+	if err := readQuery(r, map[string]*bool{"replace": &o.Replace, "dry_run": &o.DryRun, "force": &o.Force}, map[string]*string{"pool": &o.Pool, "name": &o.Name}); err != nil {
 		return done, err
 	}
 	pools, release := s.Pools()
 	defer release()
 	o.Pools = pools
 	done.Summary, err = s.Writer.Import(r.Context(), r.Body, o)
+	done.Preview = previewOf(o.Terms, o.DryRun)
 	return done, err
 }
 
@@ -157,12 +162,15 @@ func (s *Subscribers) exportJSON(ctx context.Context, w io.Writer, only string) 
 }
 
 func (s *Subscribers) restore(r *http.Request) (slf.Stats, error) {
-	if err := readQuery(r, nil, nil); err != nil {
+	o := slf.ImportOptions{Terms: termsOf(r)}
+	o.Name, _ = url.PathUnescape(r.Header.Get(sourceHeader)) // a name that is malformed is left out
+	if err := readQuery(r, map[string]*bool{"force": &o.Force}, nil); err != nil {
 		return slf.Stats{}, err
 	}
 	pools, release := s.Pools()
 	defer release()
-	if err := s.Writer.Restore(r.Context(), r.Body, pools); err != nil {
+	o.Pools = pools
+	if _, err := s.Writer.RestoreWith(r.Context(), r.Body, o); err != nil {
 		return slf.Stats{}, err
 	}
 	return s.stats(r)

@@ -27,6 +27,7 @@ type Config struct {
 	Listen      []peer.Address
 	Index       string
 	Numbering   *slf.Numbering // nil: digits count as they stand
+	MaxRemoved  *float64       // a percentage; nil for no limit
 	Metrics     string         // host and port; empty for none
 	Learn       *Learn         // nil for no searches
 	Fleet       *Fleet         // nil for a single agent

@@ -69,6 +69,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"default_priority":   scalar(d, &c.DefaultPriority, priority),
 		"session_priority":   d.sessionPriority(c),
 		"command_priorities": d.list(func(_ string, n *yaml.Node) { d.commandPriority(c, n) }),
+		"max_removed":        scalar(d, &c.MaxRemoved, optional(percentage)),
 		"adaptive_limit":     scalar(d, &c.AdaptiveLimit, boolean),
 		"applications":       func(string, *yaml.Node) {}, // read above
 		"peers":              d.list(func(_ string, n *yaml.Node) { d.peer(c, n) }),

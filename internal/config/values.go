@@ -155,3 +155,11 @@ func hostPort(s string) (string, error) {
 	}
 	return s, nil
 }
+
+func percentage(s string) (float64, error) {
+	number, marked := strings.CutSuffix(s, "%")
+	if share, err := strconv.ParseFloat(strings.TrimSpace(number), 64); marked && err == nil && share >= 0 && share <= 100 {
+		return share, nil
+	}
+	return 0, errors.New("write a percentage from 0% to 100%, such as 10%")
+}

@@ -114,7 +114,7 @@ func (m *Member) compact(ctx context.Context, log *changeLog, previous *record) 
 }
 
 func (m *Member) addSnapshot(ctx context.Context, log *changeLog, previous *record) error {
-	object, at, err := m.uploadIndex(ctx, log, m.Index)
+	object, at, err := m.uploadIndex(ctx, log, m.replica.Snapshot)
 	if err != nil {
 		return err
 	}

@@ -139,15 +139,15 @@ func (l *changeLog) upload(ctx context.Context, content io.ReadSeeker) (object s
 	return "", fmt.Errorf("%w: cannot store the file in NATS, and nothing changed: %s", ErrUnavailable, cmp.Or(ctx.Err(), err).Error())
 }
 
-// uploadIndex stores a backup of an index, and returns the position that the backup has.
-func (m *Member) uploadIndex(ctx context.Context, log *changeLog, index *slf.Index) (object string, at slf.Position, err error) {
+// uploadIndex stores a backup or a snapshot of an index, and returns the position that it has.
+func (m *Member) uploadIndex(ctx context.Context, log *changeLog, write func(context.Context, io.Writer) error) (object string, at slf.Position, err error) {
 	f, err := os.OpenFile(m.scratchPath(), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o600)
 	if err != nil {
 		return "", at, err
 	}
 	defer os.Remove(f.Name())
 	defer f.Close()
-	if err := index.Backup(ctx, f); err != nil {
+	if err := write(ctx, f); err != nil {
 		return "", at, err
 	}
 	backup, err := openScratch(f.Name()) // which also proves that others can

@@ -215,7 +215,7 @@ func TestEveryCommandWorksOnAnyAgent(t *testing.T) {
 		t.Errorf("%+v", stats)
 	}
 
-	must(b.api.Restore(ctx, &backup))
+	must(b.api.Restore(ctx, &backup, slf.ImportOptions{}))
 	a.awaitPool(rig.Bob, "west")
 
 	b.Stop()

@@ -162,7 +162,10 @@ func (f *follower) apply(ctx context.Context, records []*record) error {
 	for _, r := range records {
 		if f.log.void(r) || f.seedless && r.seeds() {
 			f.finish(r, outcome{refused: errVoid})
-			r.kind, r.Changes = changesKind, nil
+			r.kind, r.Changes, r.note = changesKind, nil, note{}
+		}
+		if f.live && r.Holder != "" {
+			f.heed(r)
 		}
 	}
 	for len(records) > 0 {
@@ -189,10 +192,11 @@ func (f *follower) apply(ctx context.Context, records []*record) error {
 
 func (f *follower) applyChanges(records []*record) error {
 	batches, last := make([][]slf.Change, len(records)), records[len(records)-1]
+	notes := make([]slf.Record, len(records))
 	for i, r := range records {
-		batches[i] = r.Changes
+		notes[i], batches[i] = r.noted(), r.Changes
 	}
-	err := f.into.Follow(batches, f.log.positionOf(last), func(i int, s slf.Summary, refused error) {
+	err := f.into.FollowAs(notes, batches, f.log.positionOf(last), func(i int, s slf.Summary, refused error) {
 		f.finish(records[i], outcome{s, refused})
 	})
 	if err != nil {
@@ -233,7 +237,12 @@ func (f *follower) applyIndex(ctx context.Context, r *record) error {
 	}
 	defer file.remove()
 	to := f.log.positionOf(r)
-	summary, err := f.into.Take(ctx, file.Index, slf.ImportOptions{Replace: r.Replace}, to)
+	var summary slf.Summary
+	if r.seeds() && r.Origin != nil { // the first release's seed may be an ordinary import
+		err = f.into.Adopt(ctx, file.Index, to)
+	} else {
+		summary, err = f.into.TakeAs(ctx, r.noted(), file.Index, slf.ImportOptions{Replace: r.Replace}, to)
+	}
 	result := outcome{summary, err}
 	if errors.Is(err, slf.ErrInvalid) { // refused here, and so everywhere
 		err = f.into.Follow(nil, to, nil)

@@ -1,6 +1,7 @@
 package fleet
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -30,6 +31,9 @@ const (
 	checkpointKind = "checkpoint" // asks each agent for its checksum at this position
 )
 
+// maxSource keeps a long file name from outgrowing a record.
+const maxSource = 1024
+
 // recordVersion is the newest that we read. An agent stops at a later one rather than skip it.
 const recordVersion = 1
 
@@ -50,10 +54,32 @@ type record struct {
 	Log     string    `json:"log,omitempty"`    // the log that it was written for
 	Expires time.Time `json:"expires,omitzero"` // by NATS's clock
 	Origin  *origin   `json:"origin,omitempty"` // in a seed, and in the snapshots after it
+	note
 
 	kind     string
 	sequence uint64
 	time     time.Time
+}
+
+// A note is what a record tells the history, and other writers. No table depends on it.
+type note struct {
+	By     string `json:"by,omitempty"`
+	Action string `json:"action,omitempty"`
+	Source string `json:"source,omitempty"`
+	Undoes uint64 `json:"undoes,omitempty"`
+
+	Holder string `json:"holder,omitempty"` // names one attempt at the end of the log
+	Hold   bool   `json:"hold,omitempty"`   // others should wait for its next record
+}
+
+func (r *record) noting(n slf.Record) *record {
+	r.note = note{By: n.By, Action: n.Action, Source: n.Source[:min(len(n.Source), maxSource)], Undoes: n.Undoes}
+	return r
+}
+
+// noted returns what every agent puts in its history.
+func (r *record) noted() slf.Record {
+	return slf.Record{ID: r.sequence, Time: r.time, By: cmp.Or(r.By, r.Agent), Action: r.Action, Source: r.Source, Undoes: r.Undoes}
 }
 
 func (r *record) object() string { return r.Batch + r.Index }

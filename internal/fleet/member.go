@@ -70,6 +70,7 @@ type Member struct {
 	state       string
 	trouble     error // why it is not following
 	verdict     verdict
+	held        hold
 	head        uint64
 	polled      time.Time // when NATS last told us the head
 	current     time.Time // when it last knew that it had the whole log

@@ -22,7 +22,7 @@ func TestReplacingOnePoolLeavesTheOthers(t *testing.T) {
 		{"msisdn\n8\n6\n", slf.Summary{Added: 1, Removed: 1, Unchanged: 1}},
 	} {
 		got, err := b.api.Import(t.Context(), strings.NewReader(step.file), slf.ImportOptions{Pool: "west", Replace: true})
-		if err != nil || got != step.want {
+		if err != nil || got.Summary != step.want {
 			t.Fatalf("got %+v, %v; want %+v", got, err, step.want)
 		}
 	}

@@ -55,7 +55,7 @@ func (m *Member) rejoin(ctx context.Context, log *changeLog, relation relation) 
 		}
 	}
 	if to.Log = log.id; err == nil {
-		_, err = m.replica.Take(ctx, table.Index, slf.ImportOptions{Replace: true}, to)
+		err = m.replica.Adopt(ctx, table.Index, to)
 	}
 	if err != nil {
 		return localError{err}
@@ -206,8 +206,8 @@ func (m *Member) merge(ctx context.Context, log *changeLog) error {
 	case log.replayable(from, at):
 		return m.reseed(ctx, log)
 	}
-	r := m.newRecord(fileKind)
-	if r.Index, _, err = m.uploadIndex(ctx, log, m.Index); err == nil {
+	r := m.newRecord(fileKind).noting(slf.Record{Source: "dra fleet join --merge"})
+	if r.Index, _, err = m.uploadIndex(ctx, log, m.Index.Backup); err == nil {
 		_, err = log.append(ctx, r)
 	}
 	return err

@@ -147,7 +147,7 @@ func (m *Member) seed(ctx context.Context, log *changeLog) error {
 func (m *Member) appendSeed(ctx context.Context, log *changeLog, table *slf.Index, after uint64) (err error) {
 	r := m.newRecord(fileKind)
 	r.Replace, r.Origin = true, new(origin(m.position()))
-	if r.Index, _, err = m.uploadIndex(ctx, log, table); err == nil {
+	if r.Index, _, err = m.uploadIndex(ctx, log, slf.Replica{Index: table}.Snapshot); err == nil {
 		_, err = log.append(ctx, r, jetstream.WithExpectLastSequence(after))
 	}
 	return err
@@ -172,7 +172,7 @@ func (m *Member) reseed(ctx context.Context, log *changeLog) error {
 	}
 	ours, theirs := replays[0], replays[1]
 	ours.seedless = true
-	if _, err := ours.into.Take(ctx, m.Index, slf.ImportOptions{Replace: true}, slf.Position{Log: log.id}); err != nil {
+	if err := ours.into.Adopt(ctx, m.Index, slf.Position{Log: log.id}); err != nil {
 		return err
 	}
 	for range 3 {

@@ -60,6 +60,9 @@ func (m *Member) writable(ctx context.Context) (*changeLog, error) {
 
 // submit appends a record, and waits until this agent has applied it.
 func (m *Member) submit(ctx context.Context, log *changeLog, r *record, conditions ...jetstream.PublishOpt) (slf.Summary, error) {
+	if len(conditions) == 0 {
+		m.awaitHold(ctx, "")
+	}
 	applied := make(chan outcome, 1)
 	m.mu.Lock()
 	m.waiting[r.ID] = applied
@@ -71,7 +74,7 @@ func (m *Member) submit(ctx context.Context, log *changeLog, r *record, conditio
 	}()
 	sequence, err := log.append(ctx, r, conditions...)
 	if outrun(err) {
-		return slf.Summary{}, errOutrun
+		return slf.Summary{}, err
 	}
 	if err != nil {
 		return slf.Summary{}, fmt.Errorf("%w: NATS did not confirm the change, which may yet take effect on every agent; it is safe to repeat: %w", ErrUnavailable, m.explain(err))
@@ -105,6 +108,11 @@ func (m *Member) submit(ctx context.Context, log *changeLog, r *record, conditio
 
 // Apply is [slf.Index.Apply] for the whole fleet.
 func (m *Member) Apply(changes []slf.Change, pools []string) (slf.Summary, error) {
+	return m.ApplyAs("", changes, pools)
+}
+
+// ApplyAs is [slf.Index.ApplyAs] for the whole fleet.
+func (m *Member) ApplyAs(by string, changes []slf.Change, pools []string) (slf.Summary, error) {
 	changes, err := m.replica.Check(changes, pools)
 	if err != nil {
 		return slf.Summary{}, err
@@ -113,15 +121,23 @@ func (m *Member) Apply(changes []slf.Change, pools []string) (slf.Summary, error
 	if err != nil {
 		return slf.Summary{}, err
 	}
-	r := m.newRecord(changesKind)
-	if text, _ := json.Marshal(changes); len(text) <= maxInline { // strings always encode
-		r.Changes = changes
-	} else if r.Batch, err = log.upload(m.ctx, bytes.NewReader(text)); err != nil {
-		return slf.Summary{}, m.explain(err)
-	} else {
-		r.kind, r.Size = fileKind, len(text)
+	r, err := m.packChanges(m.ctx, log, slf.Record{By: by}, changes)
+	if err != nil {
+		return slf.Summary{}, err
 	}
 	return m.submit(m.ctx, log, r)
+}
+
+// packChanges returns the record for a batch, having stored the batch apart if it is large.
+func (m *Member) packChanges(ctx context.Context, log *changeLog, note slf.Record, changes []slf.Change) (_ *record, err error) {
+	r := m.newRecord(changesKind).noting(note)
+	if text, _ := json.Marshal(changes); len(text) <= maxInline { // strings always encode
+		r.Changes = changes
+	} else {
+		r.kind, r.Size = fileKind, len(text)
+		r.Batch, err = log.upload(ctx, bytes.NewReader(text))
+	}
+	return r, m.explain(err)
 }
 
 // Import is [slf.Index.Import] for the whole fleet.
@@ -132,22 +148,23 @@ func (m *Member) Import(ctx context.Context, file io.Reader, o slf.ImportOptions
 	if o.Replace && o.Pool != "" {
 		return m.replacePool(ctx, file, o)
 	}
-	return m.distribute(ctx, o.Replace, func(staged *slf.Index) error {
+	return m.distribute(ctx, "import", o, func(staged *slf.Index) (slf.Summary, error) {
 		staged.SetNumbering(m.Index.Numbering())
-		_, err := staged.Import(ctx, file, o)
-		return err
+		return staged.Import(ctx, file, o)
 	})
 }
 
-// Restore is [slf.Index.Restore] for the whole fleet.
-func (m *Member) Restore(ctx context.Context, backup io.Reader, pools []string) error {
-	_, err := m.distribute(ctx, true, func(staged *slf.Index) error { return staged.Restore(ctx, backup, pools) })
-	return err
+// RestoreWith is [slf.Index.RestoreWith] for the whole fleet.
+func (m *Member) RestoreWith(ctx context.Context, backup io.Reader, o slf.ImportOptions) (slf.Summary, error) {
+	if o.Replace = true; o.DryRun {
+		return m.Index.RestoreWith(ctx, backup, o)
+	}
+	return m.distribute(ctx, "restore", o, func(staged *slf.Index) (slf.Summary, error) { return staged.RestoreWith(ctx, backup, o) })
 }
 
 // distribute checks a file by loading it into an index of its own, and stores that in NATS. Only
 // then does one record announce it, so it appears whole or not at all, whatever becomes of us.
-func (m *Member) distribute(ctx context.Context, replace bool, load func(staged *slf.Index) error) (slf.Summary, error) {
+func (m *Member) distribute(ctx context.Context, action string, o slf.ImportOptions, load func(staged *slf.Index) (slf.Summary, error)) (slf.Summary, error) {
 	if _, err := m.writable(ctx); err != nil { // before the long part, too
 		return slf.Summary{}, err
 	}
@@ -156,18 +173,24 @@ func (m *Member) distribute(ctx context.Context, replace bool, load func(staged 
 		return slf.Summary{}, err
 	}
 	defer staged.remove()
-	if err := load(staged.Index); err != nil {
+	if _, err := load(staged.Index); err != nil {
 		return slf.Summary{}, err
 	}
 	log, err := m.writable(ctx)
+	if err == nil {
+		_, err = m.reachHead(ctx, log) // so that removals are counted from the fleet's table
+	}
+	if err == nil {
+		err = m.replica.Brake(ctx, staged.Index, o)
+	}
 	if err != nil {
 		return slf.Summary{}, err
 	}
-	r := m.newRecord(fileKind)
-	if r.Index, _, err = m.uploadIndex(ctx, log, staged.Index); err != nil {
+	r := m.newRecord(fileKind).noting(slf.Record{By: o.By, Action: action, Source: o.Name})
+	if r.Index, _, err = m.uploadIndex(ctx, log, staged.Backup); err != nil {
 		return slf.Summary{}, err
 	}
 	staged.remove()
-	r.Replace = replace
+	r.Replace = o.Replace
 	return m.submit(ctx, log, r)
 }

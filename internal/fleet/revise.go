@@ -1,0 +1,217 @@
+package fleet
+
+import (
+	"context"
+	"crypto/rand"
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/nats-io/nats.go/jetstream"
+
+	"dra/slf"
+)
+
+// A move, an undo and what is learned depend on the table as it stands, yet must reach every
+// release as plain changes. So they are worked out here, and appended only if the log has not grown
+// meanwhile. A hold, which asks other writers to wait, keeps a busy log from starving them.
+const (
+	maxAppends  = 200 // tries at the end of the log
+	maxResolves = 5   // of one move or undo
+	holdTime    = 6 * time.Second
+)
+
+var errBusy = fmt.Errorf("%w: other changes kept getting in first, and nothing changed; try again when fewer are being made", ErrUnavailable)
+
+// Revise is [slf.Index.Revise] for the whole fleet.
+func (m *Member) Revise(ctx context.Context, what slf.Revision, o slf.ReviseOptions) (slf.Outcome, error) {
+	if o.DryRun {
+		return m.Index.Revise(ctx, what, o)
+	}
+	var resolved *slf.Resolution
+	var packed *record
+	defer func() {
+		if resolved != nil {
+			resolved.Close()
+		}
+	}()
+	resolves := 0
+	err := m.submitIfCurrent(ctx, 1, func(log *changeLog) (_ *record, err error) {
+		if resolved != nil {
+			if holds, err := resolved.Holds(ctx); holds || err != nil {
+				return packed, err
+			}
+			resolved.Close()
+		}
+		if resolves++; resolves > maxResolves {
+			return nil, errBusy
+		}
+		if resolved, err = m.replica.Resolve(ctx, what, o); err != nil || resolved.Idle() {
+			return nil, err
+		}
+		packed, err = m.packResolution(ctx, log, resolved)
+		return packed, err
+	})
+	if errors.Is(err, ErrUnavailable) && resolved != nil {
+		err = resolved.Failed(err)
+	}
+	if err != nil {
+		return slf.Outcome{}, err
+	}
+	return resolved.Outcome, nil
+}
+
+func (m *Member) packResolution(ctx context.Context, log *changeLog, resolved *slf.Resolution) (*record, error) {
+	changes, fits, err := resolved.Changes(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if fits {
+		return m.packChanges(ctx, log, resolved.Note, changes)
+	}
+	staged, err := openScratch(m.scratchPath())
+	if err != nil {
+		return nil, err
+	}
+	defer staged.remove()
+	if err := resolved.Stage(ctx, staged.Index); err != nil {
+		return nil, err
+	}
+	r := m.newRecord(fileKind).noting(resolved.Note)
+	r.Replace = resolved.Replaces()
+	r.Index, _, err = m.uploadIndex(ctx, log, staged.Backup)
+	return r, err
+}
+
+// Learn is [slf.Index.Learn] for the whole fleet.
+func (m *Member) Learn(found []slf.Learned) error {
+	var packed *record
+	count := 0
+	return m.submitIfCurrent(m.ctx, 3, func(log *changeLog) (*record, error) {
+		note, changes, err := m.replica.Learnable(found)
+		if len(changes) == 0 {
+			return nil, err
+		}
+		if len(changes) != count { // they only ever get fewer
+			count = len(changes)
+			packed, err = m.packChanges(m.ctx, log, note, changes)
+		}
+		return packed, err
+	})
+}
+
+// submitIfCurrent submits what prepare makes of the table, if anything, and starts again whenever
+// another record gets in first. After some tries it takes a hold.
+func (m *Member) submitIfCurrent(ctx context.Context, triesBeforeHold int, prepare func(*changeLog) (*record, error)) error {
+	token, release := rand.Text(), func() {}
+	defer func() { release() }()
+	log, err := m.writable(ctx)
+	if err != nil {
+		return err
+	}
+	for try := range maxAppends {
+		if m.awaitHold(ctx, token); try == triesBeforeHold {
+			release = m.hold(ctx, log, token)
+		}
+		at, err := m.reachHead(ctx, log)
+		if err != nil {
+			return err
+		}
+		prepared, err := prepare(log)
+		if prepared == nil || err != nil {
+			return err
+		}
+		r := *prepared
+		r.ID, r.Holder = rand.Text(), token // NATS may remember the id of a record that it refused
+		if _, err = m.submit(ctx, log, &r, jetstream.WithExpectLastSequence(at)); !outrun(err) {
+			return err
+		}
+		// A record that is sent again, for want of a confirmation, is outrun by its own first copy.
+		first, err := log.find(ctx, at+1, "*")
+		if err != nil {
+			return fmt.Errorf("%w: NATS did not confirm the change, which may yet take effect: %w", ErrUnavailable, err)
+		}
+		if first != nil && first.ID == r.ID {
+			_, err = m.reachHead(ctx, log)
+			return err
+		}
+	}
+	return errBusy
+}
+
+// reachHead waits until this agent has applied all that the log holds now, and returns its position.
+func (m *Member) reachHead(ctx context.Context, log *changeLog) (uint64, error) {
+	stream, err := log.stream(ctx)
+	for start := time.Now(); err != nil && time.Since(start) < appendTime && m.unreachable() == nil && !gone(err) && sleep(ctx, retryGap); {
+		stream, err = log.stream(ctx) // NATS may be electing a leader
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%w: cannot find the end of the log: %w", ErrUnavailable, m.explain(err))
+	}
+	for ; ; sleep(ctx, 200*time.Microsecond) {
+		if at := m.position(); at.Log == log.id && at.Sequence >= stream.CachedInfo().State.LastSeq {
+			return at.Sequence, nil
+		}
+		switch now, err := m.writable(ctx); {
+		case err != nil || ctx.Err() != nil:
+			return 0, errors.Join(err, ctx.Err())
+		case now.id != log.id:
+			return 0, fmt.Errorf("%w: %w", ErrUnavailable, errReplaced)
+		}
+	}
+}
+
+// hold asks other writers to wait until release is called, or this agent falls silent. Nothing
+// rests on their doing so, and agents of earlier releases do not.
+func (m *Member) hold(ctx context.Context, log *changeLog, token string) (release func()) {
+	ask := func(ctx context.Context, held bool) {
+		ctx, cancel := context.WithTimeout(ctx, callTime)
+		defer cancel()
+		r := m.newRecord(changesKind)
+		r.Holder, r.Hold = token, held
+		_, _ = log.append(ctx, r)
+	}
+	ask(ctx, true)
+	ctx, stop := context.WithCancel(ctx)
+	var renewing sync.WaitGroup
+	renewing.Go(func() {
+		for sleep(ctx, holdTime/3) {
+			ask(ctx, true)
+		}
+	})
+	return func() {
+		stop()
+		renewing.Wait()
+		ask(m.ctx, false)
+	}
+}
+
+// A hold is what an agent knows of the one in force.
+type hold struct {
+	token string
+	until time.Time
+}
+
+// heed follows the holds in the log. The first keeps its place until its holder's next other record.
+func (m *Member) heed(r *record) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	switch own := r.Holder == m.held.token; {
+	case r.Hold && (own || r.time.After(m.held.until)):
+		m.held = hold{r.Holder, time.Now().Add(holdTime - max(0, time.Since(r.time)))}
+	case own:
+		m.held = hold{}
+	}
+}
+
+func (m *Member) awaitHold(ctx context.Context, token string) {
+	for {
+		m.mu.Lock()
+		held := m.held
+		m.mu.Unlock()
+		if held.token == token || time.Now().After(held.until) || !sleep(ctx, time.Millisecond) {
+			return
+		}
+	}
+}

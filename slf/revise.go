@@ -1,0 +1,135 @@
+package slf
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"slices"
+
+	"dra/slf/internal/extsort"
+	"dra/slf/internal/identity"
+	"dra/slf/internal/pattern"
+	"dra/slf/internal/store"
+)
+
+// A Revision is a change whose entries are found in the index itself: a [Move] or an [Undo].
+type Revision interface {
+	resolve(ctx context.Context, r *Resolution) error
+}
+
+// ReviseOptions say how a [Revision] is made.
+type ReviseOptions struct {
+	Pools  []string // the pools that it may put entries in
+	DryRun bool     // check and count, but change nothing
+	Terms
+}
+
+// An Outcome is what a [Revision] did, or would do.
+type Outcome struct {
+	Summary
+	Undone *Record `json:"undone,omitempty"` // the change that an undo took back
+	Left   int64   `json:"left,omitempty"`   // its entries that have changed since, and stay as they are
+}
+
+// Revise makes a move or an undo, all or nothing, in bounded memory. Other changes wait for it.
+func (x *Index) Revise(ctx context.Context, what Revision, o ReviseOptions) (Outcome, error) {
+	if !o.DryRun {
+		x.changing.Lock()
+		defer x.changing.Unlock()
+	}
+	r, err := x.resolve(ctx, what, o)
+	if err != nil {
+		return Outcome{}, x.wrap(x.store.Preparing(err))
+	}
+	defer r.Close()
+	if !o.DryRun && !r.Idle() {
+		if _, err := x.carryOut(ctx, job{source: r, draft: r.Note.draft(""), Terms: Terms{Force: true}}); err != nil {
+			return Outcome{}, r.Failed(err)
+		}
+	}
+	return r.Outcome, nil
+}
+
+// A Resolution is a [Revision] as plain changes to entries, which a log can carry.
+type Resolution struct {
+	Outcome
+	Note Record // for the history
+
+	index    *Index
+	options  ReviseOptions
+	since    uint64 // the version that it was made from
+	scope    int64  // the entries of which max_removed is a share
+	rows     *extsort.Sorter
+	pools    []string // that rows name by position
+	patterns []store.Edit
+}
+
+func (x *Index) resolve(ctx context.Context, what Revision, o ReviseOptions) (*Resolution, error) {
+	r := &Resolution{
+		Note: Record{By: o.By}, index: x, options: o, since: x.Version(),
+		rows: extsort.New(sortMemory, x.store.Scratch), pools: append([]string{""}, o.Pools...),
+	}
+	stats, err := x.Stats()
+	if r.scope = stats.Entries; err == nil {
+		err = what.resolve(ctx, r)
+	}
+	if err == nil {
+		_, err = r.checkPatterns(x.patterns())
+	}
+	if refusal := x.brake(o.Terms, r.Removed, r.scope); err == nil && !o.DryRun {
+		err = refusal
+	} else if o.Preview != nil {
+		o.Preview.Refusal = refusal
+	}
+	if err != nil {
+		r.Close()
+		return nil, err
+	}
+	return r, nil
+}
+
+// add takes keys in order.
+func (r *Resolution) add(key []byte, from, to string) error {
+	if r.count(from, to); from == to {
+		return nil
+	}
+	pool := slices.Index(r.pools, to)
+	if pool < 0 {
+		return invalid{unknownPool(to, r.options.Pools)}
+	}
+	if identity.Key(key).IsPattern() {
+		r.patterns = append(r.patterns, store.Edit{Key: bytes.Clone(key), Pool: to})
+	}
+	_ = r.options.Preview.note(key, from, to) // which cannot fail
+	return r.rows.Add(extsort.Row{Key: key, Pool: uint32(pool)})
+}
+
+// Close frees the working space.
+func (r *Resolution) Close() { _ = r.rows.Close() } // only scratch data is lost
+
+// Failed adds to an error the change that an undo was for. To repeat it without that id could take
+// back one more.
+func (r *Resolution) Failed(err error) error {
+	if r.Undone == nil {
+		return err
+	}
+	return fmt.Errorf("%w; to repeat it, use dra slf undo %d", err, r.Undone.ID)
+}
+
+// Idle reports whether there is nothing to change, and nothing to record.
+func (r *Resolution) Idle() bool { return r.size() == 0 && r.Undone == nil }
+
+func (r *Resolution) size() int64 { return r.Added + r.Moved + r.Removed }
+
+func (r *Resolution) entries(ctx context.Context, visit func(key []byte, pool string) error) error {
+	return r.rows.Merge(func(row extsort.Row) error {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		return visit(row.Key, r.pools[row.Pool])
+	})
+}
+
+func (r *Resolution) checkPatterns(stored *pattern.Set) (*pattern.Set, error) {
+	return checkedPatterns(stored, r.patterns)
+}
