@@ -142,7 +142,14 @@ func lostZeros(cell string) bool {
 	return (len(cell) == 13 && cell[0] != '0' || len(cell) < 15 && cell[0] == '1') && allDigits(cell)
 }
 
-func allDigits(text string) bool { return strings.Trim(text, "0123456789") == "" }
+func allDigits(text string) bool {
+	for i := range len(text) {
+		if text[i] < '0' || text[i] > '9' {
+			return false
+		}
+	}
+	return true
+}
 
 // isLongNumber leaves out years and counters, which titles and headers hold too.
 func isLongNumber(cell string) bool {

@@ -1,6 +1,7 @@
 package sheet
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 	"testing"
@@ -28,6 +29,7 @@ var exports = map[string]struct{ text, want string }{
 	"cut array":   {`[{"msisdn":1}`, "1 msisdn:1 e|" + at(1, errCutJSON)},
 	"cut object":  {`{"msisdn":1`, at(1, errCutJSON)},
 	"bad JSON":    {`{"msisdn":1,"k":x` + ki + `}`, at(1, errJSON)},
+	"late JSON":   {"// all\n{\"msisdn\":1}", at(2, errLateJSON)},
 	"no field":    {`{"all":[{"msisdn":1}]}`, at(1, errNoField)},
 	"wrong value": {`{"msisdn":true}`, at(1, errValue)},
 }
@@ -87,5 +89,21 @@ func TestWorkbook(t *testing.T) {
 	}
 	if got, _ := readExport(file[:len(file)/2]); got != errWorkbook.Error() {
 		t.Errorf("half a workbook: got %q", got)
+	}
+}
+
+func TestWorkbookNumbersShownRounded(t *testing.T) {
+	const scientific = 11
+	f, err := excelize.OpenReader(strings.NewReader(book(t, [][]any{{"msisdn"}, {}, {447700900123}, {}, {15}, {447700900124}, {448e9}})))
+	if err != nil {
+		t.Fatal(err)
+	}
+	style, err := f.NewStyle(&excelize.Style{NumFmt: scientific})
+	var file strings.Builder
+	if err = errors.Join(err, f.SetCellStyle("Sheet1", "A3", "A3", style), f.SetCellStyle("Sheet1", "A6", "A7", style), f.Write(&file)); err != nil {
+		t.Fatal(err)
+	}
+	if got, _ := readExport(file.String()); got != "3 msisdn:447700900123 e|5 msisdn:15 e|6 msisdn:447700900124 e|7 msisdn:4.48E+11 e" {
+		t.Errorf("got %q", got)
 	}
 }

@@ -19,6 +19,7 @@ var (
 
 	// The decoder's own messages quote the text, which may be part of a key.
 	errJSON        = errors.New("not valid JSON from here on; each subscriber is one object, in an array or on a line of its own")
+	errLateJSON    = errors.New("JSON starts here; remove the text before it")
 	errCutJSON     = errors.New("the JSON ends in the middle; is the file cut short?")
 	errLargeObject = fmt.Errorf("no object ends within %d MiB; each subscriber is one object, in an array or on a line of its own", maxObject>>20)
 	errValue       = errors.New("an identity or pool is text, a number or a list of them")

@@ -38,7 +38,7 @@ func (k kind) appendItems(to []item, cell string) []item {
 
 func mayBeList(cell string) bool {
 	for i := range len(cell) {
-		if b := cell[i]; b == ' ' || isListMark(rune(b)) {
+		if b := cell[i]; b-'0' > 9 && (b == ' ' || isListMark(rune(b))) {
 			return true
 		}
 	}
@@ -108,7 +108,12 @@ func (k kind) looksWhole(piece string) bool {
 
 // checkPair refuses two numbers that would pass for one, since a dash or a space may group digits.
 func checkPair(cell string) error {
-	if strings.IndexByte(cell, '@') >= 0 || max(strings.IndexByte(cell, '-'), strings.IndexByte(cell, ' '), strings.Index(cell, "–")) < 6 {
+	// The regex is slow, and most cells do not even end in a mark and six digits.
+	at := len(cell) - 1
+	for at >= 0 && (cell[at]-'0' <= 9 || cell[at] == '+') {
+		at--
+	}
+	if at < 6 || len(cell)-at <= 6 || cell[at] == ':' {
 		return nil
 	}
 	found := pair.FindStringSubmatch(cell)

@@ -197,7 +197,9 @@ func (r *Reader) findIdentities() error {
 	r.setPool(pool)
 	for _, col := range r.layout.identities {
 		cell := r.record.cell(col.index)
-		fault = cmp.Or(fault, charset.check(cell, &r.record))
+		if fault == nil {
+			fault = charset.check(cell, &r.record)
+		}
 		if r.layout.width > 0 {
 			r.pending = col.kind.appendItems(r.pending, cell)
 		} else if cell != "" {

@@ -60,6 +60,9 @@ func (r *Reader) survey() error {
 			titles = append(titles, text)
 		}
 	}
+	if at := slices.IndexFunc(ahead.held, func(l line) bool { return startsJSON.MatchString(l.text) || l.text == "[" }); at > 0 {
+		return &LineError{Line: ahead.held[at].number, Err: errLateJSON}
+	}
 	if partial != nil {
 		return partial
 	}

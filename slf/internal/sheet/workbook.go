@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
@@ -23,9 +25,11 @@ var errWorkbook = &LineError{Line: 1, Err: fmt.Errorf("this zip archive is no xl
 
 // A workbook reads as CSV: a line for each row of one sheet, with the cells as they are shown.
 type workbook struct {
-	rows  *excelize.Rows
-	text  bytes.Buffer
-	width int // of the widest row so far; a sheet leaves out empty cells at the end
+	rows   *excelize.Rows
+	raw    *excelize.Rows // the same rows without their formats, read only when needed
+	behind int            // how many rows raw is
+	text   bytes.Buffer
+	width  int // of the widest row so far; a sheet leaves out empty cells at the end
 }
 
 // openWorkbook takes the first visible sheet that is not empty, and warns of any other.
@@ -52,10 +56,11 @@ func openWorkbook(source io.Reader, notes *Notes) (io.Reader, error) {
 		return strings.NewReader(""), nil
 	}
 	rows, err := book.Rows(first)
-	if err != nil {
+	raw, rawErr := book.Rows(first)
+	if err != nil || rawErr != nil {
 		return nil, errWorkbook
 	}
-	return &workbook{rows: rows}, nil
+	return &workbook{rows: rows, raw: raw}, nil
 }
 
 // wellFormed is needed because the library takes a fault in a sheet for its end.
@@ -89,10 +94,30 @@ func hasCells(book *excelize.File, sheet string) bool {
 
 var asCell = strings.NewReplacer(`"`, `""`, "\r\n", ",", "\n", ",", "\r", ",")
 
+// unround restores a long number that is shown as 4.47701E+11. If the sheet has no more digits than
+// it shows, they may have been lost earlier, so the cell stays as it is, to be refused.
+func (w *workbook) unround(cells []string) error {
+	if !slices.ContainsFunc(cells, func(cell string) bool { return strings.Contains(cell, "E+") }) {
+		return nil
+	}
+	for ; w.behind > 0; w.behind-- {
+		w.raw.Next()
+	}
+	raw, err := w.raw.Columns(excelize.Options{RawCellValue: true})
+	for i := range min(len(cells), len(raw)) {
+		shown, notShown := strconv.ParseFloat(cells[i], 64)
+		exact, notExact := strconv.ParseFloat(raw[i], 64)
+		if notShown == nil && notExact == nil && strings.Contains(cells[i], "E+") && exact != shown && exact < 1e15 {
+			cells[i] = strconv.FormatFloat(exact, 'f', -1, 64)
+		}
+	}
+	return err
+}
+
 func (w *workbook) Read(p []byte) (int, error) {
 	if w.text.Len() == 0 && w.rows.Next() {
 		cells, err := w.rows.Columns()
-		if err != nil {
+		if w.behind++; err != nil || w.unround(cells) != nil {
 			return 0, errWorkbook
 		}
 		w.width = max(w.width, len(cells))
