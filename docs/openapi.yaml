@@ -6,6 +6,7 @@ info:
     Served on the agent's Unix socket, which needs no token, and on the address under `api`.
     `x-role` is the least role that may call a route: read < provision < operate.
     With `ca` under `api`, a client certificate can stand in for the token.
+    A subscriber route answers 409 if an optional `Dra-Index` header names another index than the agent's.
     Later releases may add fields to any answer. admin-api.md is the guide.
 security: [{token: []}]
 

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/x509"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -77,7 +78,9 @@ func (c *Client) do(ctx context.Context, method, path string, body io.Reader) (i
 		request.Header.Set(indexHeader, url.PathEscape(c.index))
 	}
 	response, err := c.http.Do(request)
-	if wrapped, ok := errors.AsType[*url.Error](err); ok {
+	if unknown, ok := errors.AsType[x509.UnknownAuthorityError](err); ok {
+		return nil, fmt.Errorf("the server is not trusted: %w; name its authority with --ca FILE", unknown)
+	} else if wrapped, ok := errors.AsType[*url.Error](err); ok {
 		return nil, fmt.Errorf("the call did not complete: %w", wrapped.Err)
 	} else if err != nil {
 		return nil, err
@@ -89,6 +92,9 @@ func (c *Client) do(ctx context.Context, method, path string, body io.Reader) (i
 	var failure errorBody
 	if json.NewDecoder(response.Body).Decode(&failure) != nil || failure.Error == "" {
 		failure.Error = fmt.Sprintf("the agent answered %s; is it the same version of dra?", response.Status)
+		if c.token != "" {
+			failure.Error = fmt.Sprintf("%s answered %s, and not as dra does; check the port, and whether it needs https://", c.base, response.Status)
+		}
 	}
 	if response.StatusCode == http.StatusPreconditionRequired {
 		return nil, unconfirmed{errors.New(failure.Error)}

@@ -7,10 +7,12 @@ import (
 	"io"
 	"net"
 	"net/http"
+	"path/filepath"
 	"runtime"
 	"strings"
 	"testing"
 
+	"dra/internal/admin"
 	"dra/internal/dev/rig"
 	"dra/internal/dev/rig/certs"
 )
@@ -172,7 +174,10 @@ func TestRefusalsAreAllCountedButNotAllLogged(t *testing.T) {
 		t.Errorf("%d lines, want 20", got)
 	}
 	rig.Eventually(t, "all are counted", func() bool {
-		response := must(http.Get("http://" + s.Web + "/metrics"))
+		response, err := http.Get("http://" + s.Web + "/metrics")
+		if err != nil {
+			return false
+		}
 		defer response.Body.Close()
 		page := readAll(response)
 		return strings.Contains(page, `{reason="unauthenticated"} 30`) && strings.Contains(page, `{reason="forbidden"} 30`)
@@ -229,5 +234,20 @@ func TestBodies(t *testing.T) {
 	play(t, r, huge)
 	if runtime.ReadMemStats(&after); after.TotalAlloc-before.TotalAlloc > 10<<20 {
 		t.Errorf("refusing 15 MiB allocated %d MiB", (after.TotalAlloc-before.TotalAlloc)>>20)
+	}
+}
+
+func TestClientSaysWhatIsWrongWithItsServer(t *testing.T) {
+	s := serveAPI(t, "")
+	for _, c := range []struct{ scheme, ca, want string }{
+		{"https://", filepath.Join(s.Dir, "ca.pem"), "<nil>"},
+		{"https://", "", "--ca FILE"},
+		{"http://", "", "needs https://"},
+	} {
+		client := must(admin.ConnectToServer(c.scheme+s.address, c.ca, "read"+secret))
+		defer client.Close()
+		if _, err := client.Status(t.Context()); !strings.Contains(fmt.Sprint(err), c.want) {
+			t.Errorf("%+v: got %v", c, err)
+		}
 	}
 }
