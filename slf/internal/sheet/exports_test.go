@@ -73,9 +73,9 @@ func book(t testing.TB, sheets ...[][]any) string {
 }
 
 func TestWorkbook(t *testing.T) {
-	file := book(t, nil, [][]any{
+	file := book(t, nil, [][]any{{"notes"}}, [][]any{
 		{"imsi", "msisdn", "ki"}, {"001010000000001", 4.47700900123e11, ki}, {}, {234150000000001}, {1010000000001}, {nil, "15551\n15552"},
-	}, [][]any{{"notes"}})
+	})
 	got, notes := readExport(file)
 	for _, want := range []string{
 		"2 imsi:001010000000001 e|2 msisdn:447700900123 e|4 imsi:234150000000001 e|line 5: ", "lost its leading zeros", "6 msisdn:15551 e|6 msisdn:15552 e",
@@ -84,7 +84,7 @@ func TestWorkbook(t *testing.T) {
 			t.Errorf("got %q, want %q in it", got, want)
 		}
 	}
-	if got, want := fmt.Sprint(notes.Used, notes.Ignored, notes.Warnings), `[imsi msisdn] [ki] [only the sheet "Sheet2" was read, and not "Sheet3"]`; got != want {
+	if got, want := fmt.Sprint(notes.Used, notes.Ignored, notes.Warnings), `[imsi msisdn] [ki] [only the sheet "Sheet3" was read, and not "Sheet2"]`; got != want {
 		t.Errorf("got %s, want %s", got, want)
 	}
 	if got, _ := readExport(file[:len(file)/2]); got != errWorkbook.Error() {

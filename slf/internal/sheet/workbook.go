@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
@@ -32,7 +33,7 @@ type workbook struct {
 	width  int // of the widest row so far; a sheet leaves out empty cells at the end
 }
 
-// openWorkbook takes the first visible sheet that is not empty, and warns of any other.
+// openWorkbook takes the first visible sheet with a header, or else with any cell, and warns of others.
 func openWorkbook(source io.Reader, notes *Notes) (io.Reader, error) {
 	packed, err := io.ReadAll(io.LimitReader(source, maxWorkbook))
 	if err != nil {
@@ -42,18 +43,23 @@ func openWorkbook(source io.Reader, notes *Notes) (io.Reader, error) {
 	if err != nil || len(book.GetSheetList()) == 0 || !wellFormed(book) {
 		return nil, errWorkbook
 	}
+	var filled []string
 	var first string
 	for _, name := range book.GetSheetList() {
-		switch visible, _ := book.GetSheetVisible(name); { // the name is the library's own
-		case !visible || !hasCells(book, name):
-		case first == "":
-			first = name
-		case len(notes.Warnings) < maxNames:
-			notes.Warnings = append(notes.Warnings, fmt.Sprintf("only the sheet %.40q was read, and not %.40q", first, name))
+		if visible, _ := book.GetSheetVisible(name); visible && hasCell(book, name, func(string) bool { return true }) {
+			if filled = append(filled, name); first == "" && hasCell(book, name, headsIdentities) {
+				first = name
+			}
 		}
 	}
-	if first == "" {
+	if len(filled) == 0 {
 		return strings.NewReader(""), nil
+	}
+	first = cmp.Or(first, filled[0])
+	for _, name := range filled {
+		if name != first && len(notes.Warnings) < maxNames {
+			notes.Warnings = append(notes.Warnings, fmt.Sprintf("only the sheet %.40q was read, and not %.40q", first, name))
+		}
 	}
 	rows, err := book.Rows(first)
 	raw, rawErr := book.Rows(first)
@@ -81,13 +87,15 @@ func wellFormed(book *excelize.File) bool {
 	return true
 }
 
-func hasCells(book *excelize.File, sheet string) bool {
+// hasCell looks as far down as a header may be.
+func hasCell(book *excelize.File, sheet string, wanted func(string) bool) bool {
 	rows, err := book.Rows(sheet)
-	for err == nil && rows.Next() {
+	for seen := 0; err == nil && seen < surveyLines && rows.Next(); {
 		var cells []string
-		if cells, err = rows.Columns(); len(cells) > 0 {
+		if cells, err = rows.Columns(); slices.ContainsFunc(cells, func(cell string) bool { return wanted(trim(cell)) }) {
 			return true
 		}
+		seen += min(len(cells), 1)
 	}
 	return err != nil // so that it is read, and fails
 }
