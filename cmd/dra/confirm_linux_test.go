@@ -1,0 +1,66 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"dra/internal/dev/rig"
+)
+
+// onTerminal runs a command with an answer typed ahead, and returns what the terminal showed.
+func (s shell) onTerminal(answer string, args ...string) (string, error) {
+	screen, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
+	if err != nil {
+		s.t.Skip("no terminals:", err)
+	}
+	defer screen.Close()
+	orFail(s.t, unix.IoctlSetPointerInt(int(screen.Fd()), unix.TIOCSPTLCK, 0))
+	number, err := unix.IoctlGetInt(int(screen.Fd()), unix.TIOCGPTN)
+	orFail(s.t, err)
+	terminal, err := os.OpenFile(fmt.Sprint("/dev/pts/", number), os.O_RDWR|unix.O_NOCTTY, 0)
+	orFail(s.t, err)
+	fmt.Fprintln(screen, answer)
+	root := newRootCommand()
+	root.SetArgs(append(args, "-c", s.config))
+	root.SetIn(terminal)
+	root.SetOut(terminal)
+	root.SetErr(terminal)
+	err = root.ExecuteContext(s.t.Context())
+	terminal.Close()
+	shown, _ := io.ReadAll(screen) // which ends with EIO
+	return string(shown), err
+}
+
+func TestOnlyATerminalIsAsked(t *testing.T) {
+	r := rig.New(t)
+	r.Subscribers = "+1,east\n+2,east\n+3,east\n"
+	r.Start()
+	sh, cut := shell{t: t, config: r.Configure()}, r.File("cut.csv", "+1,east\n")
+	for _, step := range []struct {
+		answer, question string
+		args             []string
+	}{
+		{"", "remove 2 of 3", []string{"slf", "import", "--replace", cut}},
+		{"y", "remove 2 of 3", []string{"slf", "import", "--replace", cut}},
+		{"", "", []string{"slf", "undo"}},
+		{"no", "to undo change 3", []string{"slf", "undo", "3"}},
+		{"", "", []string{"slf", "import", "--replace", "--force", cut}},
+		{"", "", []string{"slf", "undo"}},
+		{"", "", []string{"peers", "drain", rig.HSS1}},
+		{"n", "last available member of east", []string{"peers", "drain", rig.HSS2}},
+		{"yes", "last available member of east", []string{"peers", "drain", rig.HSS2}},
+	} {
+		shown, err := sh.onTerminal(step.answer, step.args...)
+		asked := strings.Contains(shown, "[y/N]")
+		if asked != (step.question != "") || !strings.Contains(shown, step.question) || (err != nil) != (asked && !strings.HasPrefix(step.answer, "y")) {
+			t.Fatalf("%v: %v\n%s", step.args, err, shown)
+		}
+	}
+	sh.prints("2 removed", "slf", "import", "--replace", cut)
+	sh.prints("drained", "peers", "drain", rig.HSS3)
+}
