@@ -49,8 +49,8 @@ func TestHistoryUndoAndMoveWhetherTheAgentRunsOrNot(t *testing.T) {
 			sh.prints("; undone by 3", "slf", "history")
 
 			var records []slf.Record
-			out := sh.prints("", "slf", "history", "+11", "--json", "--limit", "5")
-			orFail(t, json.Unmarshal([]byte(out[strings.Index(out, "[{"):]), &records))
+			out, _, _ := strings.Cut(sh.prints("", "slf", "history", "+11", "--json", "--limit", "5"), "]\n") // a note may follow
+			orFail(t, json.Unmarshal([]byte(out+"]"), &records))
 			if len(records) != 5 || records[0].By != me.Username || records[0].Action != "move" || records[0].From != "east" || records[0].To != "west" {
 				t.Errorf("%+v", records)
 			}
