@@ -112,3 +112,14 @@ func TestNoMembersNameReachesAPeerThatTheyAreHiddenFrom(t *testing.T) {
 		t.Errorf("results: %v", seen)
 	}
 }
+
+func TestAnswerHasOnlyThePeersOwnSessionAndProxies(t *testing.T) {
+	r := hiding(t)
+	proxy := func(host string) []byte { return msg.Group(wire.ProxyInfo, msg.Text(avp.ProxyHost, host)) }
+	r.HSS[hss1].Reply(diam.Success, proxy(hss2), msg.Text(wire.SessionID, hss1+";1"))
+	request := msg.UDR(as1, alice, proxy("edge.test"))
+	answer := r.Start().Call(request)
+	for _, id := range []wire.ID{wire.SessionID, wire.ProxyInfo} {
+		equal(t, "the peer's own", msg.Texts(answer, id), msg.Texts(request, id))
+	}
+}

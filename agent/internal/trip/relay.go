@@ -64,7 +64,7 @@ func (x *Router) appendAnswer(b []byte, a *intake.Answer, t *transaction) []byte
 			b = copier.Skip(b, mark)
 		}
 	}
-	if b = copier.Rest(b); a.Server.View != nil {
+	if b = copier.Rest(b); a.Server.View != nil || t.from.Entry().View != nil {
 		b = hide.Restore(b, start, t.request)
 	}
 	wire.Message(b[start:]).SetHopByHop(t.request.HopByHop())
