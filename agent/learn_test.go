@@ -123,6 +123,7 @@ func TestWhatEndsASearchAndStoresNothing(t *testing.T) {
 		want    wire.Result
 	}{
 		"another error":            {msg.UDR(as1, carol), func(n *rig.Node) { n.Reply(5001) }, 5001},
+		"no verdict yet":           {msg.UDR(as1, carol), func(n *rig.Node) { n.Reply(diam.MultiRoundAuth) }, diam.MultiRoundAuth},
 		"a wildcard in the answer": {msg.UDR(as1, carol), func(n *rig.Node) { n.Reply(diam.Success, wildcard) }, diam.Success},
 		"one in the request":       {msg.UDR(as1, carol, wildcard), func(n *rig.Node) { n.Reply(diam.Success) }, diam.Success},
 		"a write that times out":   {msg.Request(wire.AppSh, wire.ProfileUpdate, as1, msg.User(carol)), func(n *rig.Node) { n.Handle(rig.Ignore) }, diam.UnableToDeliver},
@@ -238,4 +239,19 @@ func TestOperatorsChangeDuringASearchStands(t *testing.T) {
 	r.ServedBy(as.Pull(bob), hss1)
 	awaitEntry(t, r, bob, "east")
 	r.ServedBy(as.Pull(carol), hss1)
+}
+
+func TestSearchThatAReloadOvertakesShutsNobodyOut(t *testing.T) {
+	r := learning(t, "")
+	r.Settings = "learn: {pools: [east]}\ntimeout: 1m"
+	r.HSS[hss1].Handle(rig.Ignore)
+	r.HSS[hss3].Reply(diam.Success)
+	as := r.Start()
+	as.Write(msg.UDR(as1, carol))
+	rig.Eventually(t, "east is asked", func() bool { return received(r)[0] == 1 })
+	r.Settings = "learn: {pools: [west, east]}"
+	reload(t, r, false)
+	r.HSS[hss1].Write(msg.Answer(r.HSS[hss1].Last(), hss1, wire.UserUnknown))
+	as.Next()
+	r.ServedBy(as.Pull(carol), hss3)
 }

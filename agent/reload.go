@@ -119,7 +119,6 @@ func (a *Agent) swap(old, next *plan.Plan) (warnings []string) {
 	a.index.SetMaxRemoved(next.MaxRemoved)
 	a.budget.SetLimit(next.MaxBuffered)
 	a.router.SetPlan(next)
-	a.router.Learner.ForgetStrangers()
 	var moves []<-chan string
 	for _, l := range a.roster.Links() {
 		if l.IsSurplus(&next.Peering) {

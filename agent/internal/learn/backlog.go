@@ -74,17 +74,17 @@ func (b *backlog) keep(s *Search, counter *atomic.Uint64) {
 	}
 }
 
-// Store writes findings in batches until ctx ends, and then once more. Those that cannot be written stay
-// in force, and are tried again.
+// Store writes findings in batches until ctx ends, and then all that are left. Those that cannot be written
+// stay in force, and are tried again.
 func (b *backlog) Store(ctx context.Context, write func([]slf.Learned) error, log *zap.Logger) {
 	var failure error
-	for ctx.Err() == nil {
+	for ctx.Err() == nil || failure == nil && b.Unstored() > 0 {
 		if b.Unstored() == 0 {
 			select {
 			case <-ctx.Done():
-				return
 			case <-b.wake:
 			}
+			continue
 		}
 		pause := batchTime
 		if failure != nil {

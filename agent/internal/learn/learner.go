@@ -51,8 +51,14 @@ type Learner struct {
 
 	mu        sync.Mutex
 	leading   map[key]*Search
-	strangers memory[time.Duration] // until when
+	strangers memory[stranger]
 	mends     memory[mends]
+}
+
+// A stranger is unknown to the pools of one configuration, so a reload forgets it.
+type stranger struct {
+	under *config.Learn
+	until time.Duration
 }
 
 type mends struct {
@@ -82,7 +88,8 @@ func keyOf(prefix []byte, ids ...routing.Identity) (k key) {
 
 // A Search is one request's. It belongs to whoever has that request.
 type Search struct {
-	Asked    []string // the pools so far; the last is being asked
+	Config   *config.Learn // as it was when the pools were listed
+	Asked    []string      // the pools so far; the last is being asked
 	Left     []string
 	Deadline time.Duration
 	Doubtful bool // a pool has given no verdict
@@ -135,28 +142,28 @@ const (
 )
 
 // Begin starts a search. With a request, it may have that follow a search which is no less urgent, and ends no later.
-func (l *Learner) Begin(s *Search, r pending.Request, c *config.Learn, now time.Duration) Start {
+func (l *Learner) Begin(s *Search, r pending.Request, now time.Duration) Start {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	leader := l.leading[s.user]
-	switch {
-	case now < l.strangers.get(s.request):
+	switch known := l.strangers.get(s.request); {
+	case known.under == s.Config && now < known.until:
 		return Stranger
 	case s.shares:
 	case r != nil && leader != nil && leader.priority <= s.priority && leader.Deadline <= s.Deadline+rateBurst:
 		leader.followers = append(leader.followers, r)
 		return Follow
-	case !l.rate.Admit(c.Rate, rateBurst, s.priority, now):
+	case !l.rate.Admit(s.Config.Rate, rateBurst, s.priority, now):
 		l.Searches[OverRate].Add(1)
 		return Refuse
-	case leader == nil:
+	case leader == nil || s.priority < leader.priority:
 		l.leading[s.user] = s
 	}
 	return Go
 }
 
 // End finishes a search that has gone ahead, and returns the requests that followed it.
-func (l *Learner) End(s *Search, o Outcome, c *config.Learn, now time.Duration) (followers []pending.Request) {
+func (l *Learner) End(s *Search, o Outcome, now time.Duration) (followers []pending.Request) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if l.leading[s.user] == s {
@@ -166,8 +173,8 @@ func (l *Learner) End(s *Search, o Outcome, c *config.Learn, now time.Duration) 
 		l.Searches[o].Add(1)
 	}
 	switch {
-	case o == Unknown && c != nil:
-		l.strangers.put(s.request, now+c.Forget)
+	case o == Unknown:
+		l.strangers.put(s.request, stranger{s.Config, now + s.Config.Forget})
 	case o != Found, s.shares, s.Doubtful, s.Identity == "":
 	case s.Indexed == "":
 		l.keep(s, &l.Learned)
@@ -186,13 +193,6 @@ func (l *Learner) mayMend(s *Search, now time.Duration) bool {
 	}
 	l.mends.put(user, mends{min(m.count+1, maxMends), now + mendTerm})
 	return m.count < maxMends
-}
-
-// ForgetStrangers has every user searched for afresh.
-func (l *Learner) ForgetStrangers() {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	l.strangers = memory[time.Duration]{}
 }
 
 // remembered is how many keys a memory holds at least, and half of the most. The manual lists it.

@@ -24,7 +24,7 @@ func searches(r *intake.Request, d *routing.Decision) bool { return r.Learns() &
 // search starts one. The pool that has denied the user already may be "".
 func (w *Worker) search(r *intake.Request, t *transaction, denied string) {
 	d := w.lookUp(r)
-	s := &learn.Search{Left: r.Plan.ToAsk(r.Application()), Deadline: t.received + r.Timeout(), Indexed: indexed(&d), Since: w.router.index.Version()}
+	s := &learn.Search{Config: r.Plan.Learn, Left: r.Plan.ToAsk(r.Application()), Deadline: t.received + r.Timeout(), Indexed: indexed(&d), Since: w.router.index.Version()}
 	if !r.HasWildcard() {
 		s.Identity = w.index.Canonical(r.Subscriber[0].Source, r.Subscriber[0].Value)
 	}
@@ -42,7 +42,7 @@ func (w *Worker) search(r *intake.Request, t *transaction, denied string) {
 // begin has a search go ahead, unless it is needless, over the rate, or may follow another.
 func (w *Worker) begin(r *intake.Request, t *transaction, follower pending.Request) {
 	s := t.search
-	switch w.router.Learner.Begin(s, follower, r.Plan.Learn, r.Now) {
+	switch w.router.Learner.Begin(s, follower, r.Now) {
 	case learn.Follow:
 	case learn.Go:
 		w.askNext(r, t)
@@ -128,7 +128,7 @@ func (w *Worker) passOver(r *intake.Request, t *transaction, refused *refusal.An
 // conclude ends a search, and then its transaction, and hands the result to the requests that followed it.
 func (w *Worker) conclude(t *transaction, o learn.Outcome, end func()) {
 	s := t.search
-	followers := w.router.Learner.End(s, o, w.router.Plan().Learn, w.now)
+	followers := w.router.Learner.End(s, o, w.now)
 	t.search, t.asked = nil, s.Asked
 	end()
 	for _, each := range followers {
