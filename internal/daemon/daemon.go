@@ -17,7 +17,6 @@ import (
 	"dra/internal/config"
 	"dra/internal/fleet"
 	"dra/internal/web"
-	"dra/slf"
 )
 
 // A Daemon is an agent with its admin API and its metrics.
@@ -117,7 +116,7 @@ func (d *Daemon) Run(ctx context.Context) error {
 	writer, collectors := admin.Writer(d.Index()), []prometheus.Collector{d.Collector()}
 	if d.member != nil {
 		writer, collectors = d.member, append(collectors, d.member.Collectors()...)
-		d.StoreLearnedWith(func([]slf.Learned) error { return errors.New("a fleet does not share them yet") })
+		d.StoreLearnedWith(d.member.Learn)
 	}
 	mux := admin.Routes(
 		&admin.Subscribers{Path: d.config.Index, Index: d.Index(), Writer: writer, Pools: d.HoldPools},

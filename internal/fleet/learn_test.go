@@ -9,7 +9,10 @@ import (
 	"go.uber.org/zap"
 
 	"dra/internal/config"
+	"dra/internal/dev/rig"
+	"dra/internal/dev/rig/msg"
 	"dra/internal/fleet"
+	"dra/internal/wire"
 	"dra/slf"
 )
 
@@ -43,4 +46,38 @@ func TestWhatIsLearnedReachesEveryAgent(t *testing.T) {
 	if err := learner.Learn(found[:1]); !errors.Is(err, fleet.ErrUnavailable) {
 		t.Errorf("without NATS: %v", err)
 	}
+}
+
+func TestAgentsShareWhatTheyFindAndSearchWithoutNATS(t *testing.T) {
+	t.Parallel()
+	const count, east, west = 200, "hss1.ims.test", "hss3.ims.test"
+	nats := newCluster(t, 1)
+	other, learner := nats.newSite("other", "", "").start(), nats.newSite("learner", "", "")
+	learner.Settings += "\nlearn: {pools: [east, west], rate: 100000}"
+	learner.East = rig.Alone
+	learner.HSS[east].Reply(wire.UserUnknown)
+	learner.start().await("following")
+	as, before := learner.Client("as1.ims.test"), nats.log().State.LastSeq
+	var requests []byte
+	for i := range count {
+		requests = append(requests, msg.UDR(as.Host, fmt.Sprint("tel:+1", i))...)
+	}
+	as.Write(requests)
+	for i := range count {
+		learner.ServedBy(as.Next(), west)
+		other.awaitPool(fmt.Sprint("+1", i), "west")
+	}
+	if records := nats.log().State.LastSeq - before; records > count/4 {
+		t.Errorf("%d entries took %d records", count, records)
+	}
+
+	nats.killAll()
+	for range 3 {
+		learner.ServedBy(as.Pull("tel:+2"), west)
+	}
+	if asked := len(learner.HSS[east].Received(0)); asked != count+1 {
+		t.Errorf("east was asked %d times", asked)
+	}
+	nats.start(0)
+	other.awaitPool("+2", "west")
 }
