@@ -102,6 +102,13 @@ groups:
         annotations:
           summary: '{{ $value }} index entries are in a pool that is not configured; dra status names it.'
 
+      - alert: DRAManyMended
+        expr: increase(dra_mended_entries_total[15m]) > 100
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: '{{ $labels.instance }} keeps finding entries that name the wrong pool; check provisioning.'
+
       - alert: DRAFleetBehind
         expr: dra_fleet_lag_seconds > 60
         for: 2m

@@ -43,7 +43,14 @@ tests:
       - {series: 'dra_member_standing{job="dra",instance="ill",pool="west",member="hss4",standing="failing"}', values: 1x20}
       - {series: 'dra_shed_requests_total{job="dra",instance="well",server="hss3",reason="storm"}', values: 0x13 9000x6}
       - {series: 'dra_shed_requests_total{job="dra",instance="ill",server="hss3",reason="storm"}', values: 0+600x20}
+      - {series: 'dra_mended_entries_total{job="dra",instance="well"}', values: 5000+2x20}
+      - {series: 'dra_mended_entries_total{job="dra",instance="ill"}', values: 0+60x20}
     alert_rule_test:
+      - alertname: DRAManyMended
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dra, instance: ill}
+            exp_annotations: {summary: 'ill keeps finding entries that name the wrong pool; check provisioning.'}
       - alertname: DRAHSSFailing
         eval_time: 15m
         exp_alerts:
