@@ -53,6 +53,8 @@ peers:
 pools:
   east: [{host: hss1.ims.test}, {host: hss2.ims.test, tier: 1}]
   west: [{host: hss3.ims.test}]
+
+learn: {pools: [east, west]}
 `
 
 const index = `identity,pool
@@ -64,7 +66,7 @@ tel:+15550101,west
 imsi:001010000000002,west
 `
 
-// Each HSS holds only its own pool's subscriber, so a request that went astray would fail.
+// Each HSS holds only its own pool's subscribers, so a request that went astray would fail. The index lacks carol.
 const (
 	eastSubscribers = `subscribers:
   - impu: [sip:alice@ims.test, tel:+15550100]
@@ -80,6 +82,9 @@ const (
     scscf: sip:scscf2.ims.test
     repository: {voicemail: <greeting>standard</greeting>}
 `
+	carolsProfile = `  - impu: [sip:carol@ims.test]
+    scscf: sip:scscf2.ims.test
+`
 )
 
 // Network is a running agent with its HSSs.
@@ -87,8 +92,9 @@ type Network struct {
 	ConfigPath string // the agent's configuration, in a temporary folder
 	Address    string // the agent's HOST:PORT
 
-	hsss  map[string]string // HOST:PORT by name
-	stops []func() error    // in the order of starting
+	hsss    map[string]string // HOST:PORT by name
+	servers map[string]*hss.HSS
+	stops   []func() error // in the order of starting
 }
 
 // Start brings the network up, and returns once the agent can use every HSS.
@@ -101,12 +107,12 @@ func Start(ctx context.Context, log *zap.Logger) (*Network, error) {
 	if err != nil {
 		return nil, err
 	}
-	n := &Network{ConfigPath: filepath.Join(dir, "dra.yaml"), hsss: map[string]string{}}
+	n := &Network{ConfigPath: filepath.Join(dir, "dra.yaml"), hsss: map[string]string{}, servers: map[string]*hss.HSS{}}
 	n.stops = append(n.stops, func() error { return os.RemoveAll(dir) })
 	err = errors.Join(
 		n.startHSS(hss1, eastSubscribers, hss.Capacity{Rate: hss1Capacity, DOIC: true}, log),
 		n.startHSS(hss2, eastSubscribers, hss.Capacity{}, log),
-		n.startHSS(hss3, westSubscribers, hss.Capacity{}, log))
+		n.startHSS(hss3, westSubscribers+carolsProfile, hss.Capacity{}, log))
 	if err == nil {
 		err = n.startAgent(ctx, log)
 	}
@@ -148,8 +154,17 @@ func (n *Network) startHSS(host, file string, capacity hss.Capacity, log *zap.Lo
 	n.hsss[host] = listener.Addr().String()
 	server := hss.New(sh.Node{Host: host, Realm: realm}, subscribers, log.Named(host))
 	server.SetCapacity(capacity)
+	n.servers[host] = server
 	n.run(func(ctx context.Context) error { return server.Serve(ctx, listener) })
 	return nil
+}
+
+func (n *Network) provision(host, file string) error {
+	subscribers, err := hss.Parse(host, []byte(file))
+	if err == nil {
+		n.servers[host].Provision(subscribers)
+	}
+	return err
 }
 
 func (n *Network) startAgent(ctx context.Context, log *zap.Logger) error {

@@ -23,10 +23,10 @@ type step struct {
 var story = []step{
 	{"Redirect: the agent lists alice's HSSs, and the AS asks the first", redirect},
 	{"Proxy: the agent carries a pull to bob's HSS, and the AS names it from then on", proxy},
-	{"A phone number finds the same HSS", byMSISDN},
-	{"So does an IMSI, when an MME attaches bob over S6a", attach},
+	{"A phone number finds the same HSS, and so does an IMSI when an MME attaches bob over S6a", otherIdentities},
+	{"Learning: the index lacks carol, so the agent asks the pools. She moves behind its back, and is found again", learning},
 	{"One AS updates alice's data, and another is notified through the agent", notification},
-	{"The agent itself answers for an unknown user", unknownUser},
+	{"A user is unknown only when every pool has said so", unknownUser},
 	{fmt.Sprintf("Overload: as4 sends %d pulls a second, and hss1, which can serve %d, reports it", stormRate, hss1Capacity), overloaded},
 	{"The agent diverts ordinary requests to the other HSS of the pool", diverted},
 	{"An urgent request still gets through to hss1", urgent},
@@ -35,6 +35,7 @@ var story = []step{
 var (
 	alice = sh.User{Public: "sip:alice@ims.test"}
 	bob   = sh.User{Public: "sip:bob@ims.test"}
+	carol = sh.User{Public: "sip:carol@ims.test"}
 )
 
 func query(user sh.User, reference sh.Reference) as.Query {
@@ -57,7 +58,7 @@ func proxy(ctx context.Context, s *stage) error {
 	return s.expect(hop{hss3, agentHost, sh.Success}, hop{hss3, agentHost, sh.Success})
 }
 
-func byMSISDN(ctx context.Context, s *stage) error {
+func otherIdentities(ctx context.Context, s *stage) error {
 	answer, err := s.client("as1.ims.test").Pull(ctx, query(sh.User{MSISDN: "15550101"}, sh.RefPublicIdentity))
 	if err != nil {
 		return err
@@ -69,10 +70,6 @@ func byMSISDN(ctx context.Context, s *stage) error {
 	if !slices.Contains(data.In("PublicIdentifiers").Texts("IMSPublicIdentity"), bob.Public) {
 		return errors.New("the answer does not list bob's identity")
 	}
-	return s.expect(hop{hss3, agentHost, sh.Success})
-}
-
-func attach(ctx context.Context, s *stage) error {
 	avps, err := s6a.Location{IMSI: "001010000000002", RAT: s6a.EUTRAN, Flags: s6a.InitialAttach}.AVPs()
 	if err != nil {
 		return err
@@ -81,7 +78,23 @@ func attach(ctx context.Context, s *stage) error {
 	if _, err := mme.Send(ctx, as.NewDraft(dictionary.S6a, diam.UpdateLocation, avps...)); err != nil {
 		return err
 	}
-	return s.expect(hop{hss3, agentHost, sh.Success})
+	return s.expect(hop{hss3, agentHost, sh.Success}, hop{hss3, agentHost, sh.Success})
+}
+
+func learning(ctx context.Context, s *stage) error {
+	client, n := s.client("as1.ims.test"), s.network
+	if _, err := client.Pull(ctx, query(carol, sh.RefSCSCFName)); err != nil {
+		return err
+	}
+	err := errors.Join(n.provision(hss1, eastSubscribers+carolsProfile), n.provision(hss2, eastSubscribers+carolsProfile), n.provision(hss3, westSubscribers))
+	if err != nil {
+		return err
+	}
+	client.Forget() // a request that names its HSS never searches
+	if _, err := client.Pull(ctx, query(carol, sh.RefSCSCFName)); err != nil {
+		return err
+	}
+	return s.expect(hop{hss3, agentHost, sh.Success}, hop{hss1, agentHost, sh.Success})
 }
 
 func notification(ctx context.Context, s *stage) error {
@@ -107,7 +120,7 @@ func unknownUser(ctx context.Context, s *stage) error {
 	if answer == nil {
 		return err
 	}
-	return s.expect(hop{agentHost, agentHost, sh.UserUnknown})
+	return s.expect(hop{hss3, agentHost, sh.UserUnknown})
 }
 
 // Scene is a step that has been played.

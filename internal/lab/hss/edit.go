@@ -54,6 +54,12 @@ func (h *HSS) reread(path string, before []byte) []byte {
 		h.log.Error("subscriber file refused; nothing has changed", zap.Error(err))
 		return text
 	}
+	h.Provision(next)
+	return text
+}
+
+// Provision gives the HSS other subscribers, as an edit to its file does.
+func (h *HSS) Provision(next *Subscribers) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	due := h.replace(next, time.Now())
@@ -61,7 +67,6 @@ func (h *HSS) reread(path string, before []byte) []byte {
 		h.push(n)
 	}
 	h.log.Info("subscriber file applied", zap.Int("subscribers", next.Len()), zap.Int("notifications", len(due)))
-	return text
 }
 
 // replace puts an edited file in force, and returns the notifications that it causes. Subscriptions
