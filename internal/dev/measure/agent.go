@@ -54,6 +54,7 @@ type agentSetup struct {
 	index, mode      string
 	hsss             []string // the addresses of hss1, hss2 and so on
 	pools            string   // as YAML
+	more             string   // further keys, as lines of YAML
 }
 
 func hssName(i int) string { return fmt.Sprintf("hss%d.%s", i+1, realm) }
@@ -68,7 +69,7 @@ func (a *agentSetup) chooseAddresses() (err error) {
 }
 
 func (a *agentSetup) write(bed *testbed) error {
-	text := fmt.Sprintf("host: dra.%[1]s\nrealm: %[1]s\nlisten: [tcp://%s]\nmetrics: %s\nindex: %q\nmode: %s\npools: %s\npeers:\n  - {host: \"as*.%[1]s\"}\n",
+	text := a.more + fmt.Sprintf("host: dra.%[1]s\nrealm: %[1]s\nlisten: [tcp://%s]\nmetrics: %s\nindex: %q\nmode: %s\npools: %s\npeers:\n  - {host: \"as*.%[1]s\"}\n",
 		realm, a.address, a.metrics, a.index, a.mode, a.pools)
 	for i, address := range a.hsss {
 		text += fmt.Sprintf("  - {host: %s, connect: \"tcp://%s\"}\n", hssName(i), address)

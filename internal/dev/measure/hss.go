@@ -56,22 +56,26 @@ func serveEach(ctx context.Context, listener net.Listener, serve func(net.Conn))
 }
 
 // A fixedHSS holds the AVPs that follow the Session-Id in each kind of answer.
-type fixedHSS struct{ base, cea, uda []byte }
+type fixedHSS struct {
+	base, cea, uda, denial []byte
+
+	holds func(request wire.Message) bool // nil for every user
+}
 
 func newFixedHSS(host string) fixedHSS {
-	success := func() []byte {
-		avps := wire.AppendText(wire.AppendResult(nil, diam.Success), wire.OriginHost, host)
+	answer := func(result wire.Result) []byte {
+		avps := wire.AppendText(wire.AppendResult(nil, result), wire.OriginHost, host)
 		return wire.AppendText(avps, wire.OriginRealm, realm)
 	}
-	cea := wire.AppendText(success(), avp.HostIPAddress, []byte{0, 1, 127, 0, 0, 1})
+	cea := wire.AppendText(answer(diam.Success), avp.HostIPAddress, []byte{0, 1, 127, 0, 0, 1})
 	cea = wire.AppendText(wire.AppendUint32(cea, wire.VendorID, 0), avp.ProductName, "dra measure")
 
 	const noStateMaintained = 1
 	document := `<?xml version="1.0" encoding="UTF-8"?><Sh-Data><PublicIdentifiers>` +
 		strings.Repeat("<IMSPublicIdentity>sip:+15550000000@ims.test</IMSPublicIdentity>", 4) +
 		"<MSISDN>15550000000</MSISDN></PublicIdentifiers></Sh-Data>"
-	uda := wire.AppendUint32(wire.AppendApplication(success(), wire.AppSh), wire.AuthSessionState, noStateMaintained)
-	return fixedHSS{base: success(), cea: wire.AppendApplication(cea, wire.AppSh), uda: wire.AppendText(uda, userData, document)}
+	uda := wire.AppendUint32(wire.AppendApplication(answer(diam.Success), wire.AppSh), wire.AuthSessionState, noStateMaintained)
+	return fixedHSS{base: answer(diam.Success), cea: wire.AppendApplication(cea, wire.AppSh), uda: wire.AppendText(uda, userData, document), denial: answer(wire.UserUnknown)}
 }
 
 // serve answers all that one read brings with one write.
@@ -108,7 +112,11 @@ func (h fixedHSS) appendAnswer(dst []byte, request wire.Message) []byte {
 	case diam.DeviceWatchdog, diam.DisconnectPeer:
 		dst = append(dst, h.base...)
 	default:
-		dst = append(wire.AppendAVP(dst, request.AVPs().Find(wire.SessionID)), h.uda...)
+		avps := h.uda
+		if h.holds != nil && !h.holds(request) {
+			avps = h.denial
+		}
+		dst = append(wire.AppendAVP(dst, request.AVPs().Find(wire.SessionID)), avps...)
 	}
 	wire.Message(dst[start:]).Seal()
 	return dst

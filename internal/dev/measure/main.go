@@ -4,6 +4,7 @@
 //	go run ./internal/dev/measure storm
 //	go run ./internal/dev/measure speed
 //	go run ./internal/dev/measure soak
+//	go run ./internal/dev/measure learn
 package main
 
 import (
@@ -24,7 +25,7 @@ func main() {
 		SilenceErrors:     true,
 		CompletionOptions: cobra.CompletionOptions{DisableDefaultCmd: true},
 	}
-	root.AddCommand(newStormCommand(), newSpeedCommand(), newSoakCommand(), newHSSCommand(), newPipeCommand())
+	root.AddCommand(newStormCommand(), newSpeedCommand(), newSoakCommand(), newLearnCommand(), newHSSCommand(), newPipeCommand())
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	context.AfterFunc(ctx, stop) // a second interrupt need not wait for the tidying up
 	if err := root.ExecuteContext(ctx); err != nil {

@@ -56,34 +56,39 @@ func pinSelf(core int) error {
 type runtimeStats struct{ heapBytes, allocations, goroutines float64 }
 
 func scrape(ctx context.Context, address string) (stats runtimeStats, err error) {
+	err = readMetrics(ctx, address, map[string]*float64{
+		"go_memstats_heap_inuse_bytes": &stats.heapBytes,
+		"go_memstats_mallocs_total":    &stats.allocations,
+		"go_goroutines":                &stats.goroutines,
+	})
+	return stats, err
+}
+
+// readMetrics reads some metrics that have no labels. It empties the map.
+func readMetrics(ctx context.Context, address string, wanted map[string]*float64) error {
 	ctx, cancel := context.WithTimeout(ctx, stopLimit)
 	defer cancel()
 	request, err := http.NewRequestWithContext(ctx, http.MethodGet, "http://"+address+"/metrics", nil)
 	if err != nil {
-		return stats, err
+		return err
 	}
 	request.Header.Set("Accept-Encoding", "identity") // a compressor would add to the heap that it reports
 	response, err := http.DefaultClient.Do(request)
 	if err != nil {
-		return stats, err
+		return err
 	}
 	defer response.Body.Close()
-	wanted := map[string]*float64{
-		"go_memstats_heap_inuse_bytes": &stats.heapBytes,
-		"go_memstats_mallocs_total":    &stats.allocations,
-		"go_goroutines":                &stats.goroutines,
-	}
 	lines := bufio.NewScanner(response.Body)
 	for lines.Scan() {
 		if name, value, _ := strings.Cut(lines.Text(), " "); wanted[name] != nil {
 			if *wanted[name], err = strconv.ParseFloat(value, 64); err != nil {
-				return stats, err
+				return err
 			}
 			delete(wanted, name)
 		}
 	}
 	for name := range wanted {
-		return stats, fmt.Errorf("the agent's metrics lack %s", name)
+		return fmt.Errorf("the agent's metrics lack %s", name)
 	}
-	return stats, lines.Err()
+	return lines.Err()
 }
