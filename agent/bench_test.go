@@ -13,6 +13,7 @@ import (
 
 	"dra/internal/dev/rig"
 	"dra/internal/dev/rig/msg"
+	"dra/internal/dev/rig/rulesets"
 	"dra/internal/wire"
 )
 
@@ -104,16 +105,26 @@ func loaded(tb testing.TB, settings string, clients int, want wire.Result) func(
 	}
 }
 
-var modes = map[string]wire.Result{"proxy": diam.Success, "redirect": diam.RedirectIndication}
+var modes = map[string]struct {
+	settings string
+	result   wire.Result
+}{
+	"proxy":        {"", diam.Success},
+	"redirect":     {"mode: redirect", diam.RedirectIndication},
+	"rules-20":     {rulesets.Unmatched(), diam.Success},
+	"rules-edit":   {rulesets.ThreeEdits, diam.Success},
+	"rules-1000":   {rulesets.ForOthers(), diam.Success},
+	"rules-refuse": {"rules: {name: x, refuse: 5003}", diam.AuthorizationRejected},
+}
 
 func TestRequestsCostNoAllocation(t *testing.T) {
 	if raceDetector {
 		t.Skip("the race detector makes sync.Pool drop what it is given")
 	}
-	for mode, result := range modes {
-		t.Run(mode, func(t *testing.T) {
+	for name, mode := range modes {
+		t.Run(name, func(t *testing.T) {
 			const requests = 200_000
-			send := loaded(t, "mode: "+mode, 2, result)
+			send := loaded(t, mode.settings, 2, mode.result)
 			send(10_000) // buffers and tables grow to their size
 			var before, after runtime.MemStats
 			runtime.ReadMemStats(&before)
@@ -128,9 +139,9 @@ func TestRequestsCostNoAllocation(t *testing.T) {
 
 // BenchmarkRequest is for profiles: it shares its process, and its cores, with the load.
 func BenchmarkRequest(b *testing.B) {
-	for mode, result := range modes {
-		b.Run(mode, func(b *testing.B) {
-			send := loaded(b, "mode: "+mode, 8, result)
+	for name, mode := range modes {
+		b.Run(name, func(b *testing.B) {
+			send := loaded(b, mode.settings, 8, mode.result)
 			b.ReportAllocs()
 			b.ResetTimer()
 			send(b.N)

@@ -8,6 +8,7 @@ import (
 
 	"dra/internal/app"
 	"dra/internal/config"
+	"dra/internal/rules"
 	"dra/routing"
 	"dra/slf"
 )
@@ -22,6 +23,7 @@ type Explanation struct {
 
 	Action  string         `json:"action"`           // proxy, redirect, search or refuse
 	Search  []string       `json:"search,omitempty"` // the pools that a search would ask, in order
+	Host    string         `json:"host,omitempty"`   // that a rule addresses the request to
 	Result  uint32         `json:"result,omitempty"` // of a refusal
 	Cause   string         `json:"cause,omitempty"`  // its Error-Message
 	Members []MemberStatus `json:"members"`          // in the order of one request; within a tier, the next may differ
@@ -50,6 +52,10 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 	e := Explanation{
 		Identity: match.Identity, Entry: match.Entry, Pool: found.PoolName, DefaultPool: found.Defaulted, Application: found.Application,
 		Action: string(entry.Mode), Result: found.Result.Code(), Cause: found.Cause, Members: []MemberStatus{}, Notes: caveats(entry),
+	}
+	e.Notes = append(e.Notes, ruleNotes(&found.Rules)...)
+	if e.Host = found.Host; e.Host != "" {
+		e.Action = string(config.Proxy)
 	}
 	if found.Outcome == routing.ToNextHop {
 		e.Pool, e.Action = found.Pool.Name, string(config.Proxy)
@@ -81,6 +87,23 @@ func (a *Agent) Explain(identity, client string, application uint32) (Explanatio
 // Application returns the id of an application, given as the configuration would name it.
 func (a *Agent) Application(name string) (uint32, error) {
 	return a.router.Plan().ParseApplication(name)
+}
+
+func ruleNotes(f *rules.Forecast) (notes []string) {
+	const most = 10
+	list := func(names []string) string {
+		if len(names) > most {
+			return fmt.Sprintf("%s and %d more", strings.Join(names[:most], ", "), len(names)-most)
+		}
+		return strings.Join(names, ", ")
+	}
+	if len(f.Certain) > 0 {
+		notes = append(notes, "these rules apply on arrival: "+list(f.Certain))
+	}
+	if len(f.Possible) > 0 {
+		notes = append(notes, "these rules were left out, since they depend on more than is given; see dra rules try: "+list(f.Possible))
+	}
+	return notes
 }
 
 func caveats(client *config.Peer) []string {

@@ -79,6 +79,8 @@ var (
 	mendedEntries   = define(counted, "mended_entries_total", "Entries that searches have found to name the wrong pool.")
 	unstoredEntries = define(gauged, "unstored_entries", "Entries that searches have found, and that are yet to be stored.")
 
+	ruleMatches = define(counted, "rule_matches_total", "Messages that the rule has applied to.", "rule")
+
 	waitingNow     = define(gauged, "waiting_requests", "Requests that wait in the agent for the server to have room.", "server")
 	longestWait    = define(gauged, "longest_wait_seconds", "How long the oldest of them has waited.", "server")
 	waitedRequests = define(counted, "waited_requests_total", "Requests that waited for the server, and then had their turn.", "server")
@@ -129,6 +131,9 @@ func (c collector) Collect(to chan<- prometheus.Metric) {
 	out.put(indexFailures, float64(health.Failures))
 	out.put(indexFailing, oneIf(health.Trouble != nil))
 	out.learning(a.router.Learner)
+	for _, r := range a.router.Plan().RuleSet.All() {
+		out.put(ruleMatches, float64(r.Matches()), r.Name)
+	}
 	out.pools(s.Pools)
 	out.lanes(a.router.Plan().Members, a.roster.Links())
 	out.peers(a.router.Plan().Peers, a.roster.Links(), a.ledger.Totals())

@@ -10,6 +10,7 @@ import (
 	"dra/agent/internal/clock"
 	"dra/agent/internal/trip"
 	"dra/internal/hostname"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/slf"
 )
@@ -33,11 +34,22 @@ type Exchange struct {
 	Time     time.Time     // of the request
 	Latency  time.Duration // until the answer
 	Client   string
-	Tried    []string // the peers that it was sent to, in order
-	Searched []string // the pools that a search asked, in order
+	Tried    []string     // the peers that it was sent to, in order
+	Searched []string     // the pools that a search asked, in order
+	Rules    []rules.Step // that applied, in order
 
 	ClientAddress, AgentAddress netip.AddrPort
 	Request, Answer             []byte // whole messages, with nothing hidden
+}
+
+func (e *Exchange) size() int64 {
+	size := len(e.Request) + len(e.Answer)
+	for _, step := range e.Rules {
+		for _, c := range step.Changes {
+			size += len(c.Before) + len(c.After)
+		}
+	}
+	return int64(size)
 }
 
 // A Tracer receives the exchanges that pass a filter. Traffic never waits for it.
@@ -73,7 +85,7 @@ func (t *Tracer) Close() {
 func (t *Tracer) Next(ctx context.Context) (Exchange, error) {
 	select {
 	case e := <-t.queue:
-		t.bytes.Add(-int64(len(e.Request) + len(e.Answer)))
+		t.bytes.Add(-e.size())
 		return e, nil
 	case <-ctx.Done():
 		return Exchange{}, ctx.Err()
@@ -106,12 +118,12 @@ func (t *Tracer) offer(seen *trip.Exchange) {
 		t.dropped.Add(1)
 	case t.identity == nil || seen.Concerns(t.identity):
 		latency := clock.Now() - seen.Received
-		e := Exchange{Time: time.Now().Add(-latency), Latency: latency, Client: seen.Client.Name, Tried: slices.Clone(seen.Tried), Searched: seen.Searched}
+		e := Exchange{Time: time.Now().Add(-latency), Latency: latency, Client: seen.Client.Name, Tried: slices.Clone(seen.Tried), Searched: seen.Searched, Rules: seen.Rules}
 		e.Request, e.Answer = seen.Messages()
 		e.AgentAddress, e.ClientAddress = seen.Client.Endpoints()
 		select {
 		case t.queue <- e:
-			t.bytes.Add(int64(len(e.Request) + len(e.Answer)))
+			t.bytes.Add(e.size())
 		default:
 			t.dropped.Add(1)
 		}

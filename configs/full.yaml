@@ -95,3 +95,15 @@ pools:
 routes:
   - {realm: "*.partner.test", app: s6a, pool: partner}
   - {realm: pcc.test, app: 16777238, pool: partner}
+
+# In order. Each one that matches applies, until one refuses.
+rules:
+  - name: roamers
+    at: request                   # the default; or forward, or answer
+    if: {from: "mme*.ims.test", app: s6a, command: [ULR, AIR], User-Name: "99970*"}
+    unless: {Destination-Host: true}
+    set: {Destination-Realm: epc.partner.test}
+    add: {RAT-Type: EUTRAN}       # only where it is absent
+    remove: [Origin-State-Id]
+    priority: 2
+  - {name: no-vectors, if: {from: edge.ims.test, app: cx, command: MAR}, refuse: 5003}

@@ -450,6 +450,7 @@ components:
         identity: {type: string}
         entry: {type: string}
         pool: {type: string}
+        host: {type: string, description: The host that a rule addresses the request to}
         default_pool: {type: boolean}
         application: {type: integer, format: int64}
         action: {type: string, description: "proxy, redirect or refuse"}
@@ -481,6 +482,26 @@ components:
         agent_address: {type: string}
         identity: {type: string}
         tried: {type: array, items: {type: string}}
+        rules:
+          type: array
+          items:
+            type: object
+            required: [name, at]
+            properties:
+              name: {type: string}
+              at: {type: string, enum: [request, forward, answer]}
+              to: {type: string}
+              priority: {type: integer}
+              refused: {type: integer}
+              changes:
+                type: array
+                items:
+                  type: object
+                  required: [avp, before, after]
+                  properties:
+                    avp: {type: string}
+                    before: {type: array, items: {type: string}}
+                    after: {type: array, items: {type: string}}
         answered_by: {type: string}
         result: {type: integer, format: int64}
         experimental: {type: boolean}

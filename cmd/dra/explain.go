@@ -49,7 +49,10 @@ func printExplanation(w io.Writer, e agent.Explanation) {
 	case "redirect":
 		fmt.Fprintln(w, "action\tredirect to these members, in order")
 	default:
-		fmt.Fprintf(w, "action\tproxy to %s\n", e.Members[0].Host)
+		if len(e.Members) > 0 {
+			e.Host = e.Members[0].Host
+		}
+		fmt.Fprintf(w, "action\tproxy to %s\n", printable.Line(e.Host))
 	}
 	for _, note := range e.Notes {
 		fmt.Fprintf(w, "note\t%s\n", note)

@@ -16,6 +16,7 @@ func TestImportsPointOneWay(t *testing.T) {
 		"overload":               {"Imports", io},
 		"loadctl":                {"Imports", io},
 		"internal/peer/fsm":      {"Imports", io},
+		"internal/rules":         {"Imports", io + `|dra/agent.*|dra/internal/(peer|config).*`},
 		"internal/app":           {"Imports", `dra/[^i].*|dra/internal/[^w].*`},
 		"agent/internal/trip":    {"Imports", io + `|.*yaml.*|.*prometheus.*`},
 		"agent/internal/roster":  {"Imports", routes},

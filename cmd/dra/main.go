@@ -39,7 +39,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newServeCommand(), newCheckCommand(), withServer(newReloadCommand()), withServer(newSLFCommand()),
 		withServer(newStatusCommand()), withServer(newPeersCommand()), withServer(newExplainCommand()),
-		withServer(newFleetCommand()), withServer(newTraceCommand()),
+		withServer(newFleetCommand()), withServer(newTraceCommand()), newRulesCommand(),
 		newDemoCommand(), newSendCommand(), newBenchCommand(), newLabCommand(),
 	)
 	addBuiltIns(root)

@@ -31,6 +31,7 @@ func printExchange(cmd *cobra.Command, e trace.Exchange, verbose bool) error {
 		fmt.Fprintf(&b, "(%s dropped)\n", count(int(e.Dropped), "exchange"))
 	}
 	fmt.Fprintf(&b, "%s  %s\n%14s%s\n", e.Time.Local().Format("15:04:05.000"), requestLine(e), "", answerLine(e.Summary))
+	printRules(&b, strings.Repeat(" ", 14), e.Rules)
 	if verbose { // one tree after the other: Session-Ids and XML are too wide for columns
 		for line := range strings.Lines(dictionary.Decode(e.Request).String() + dictionary.Decode(e.Answer).String()) {
 			b.WriteString("    " + line)

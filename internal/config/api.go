@@ -16,6 +16,8 @@ import (
 	"slices"
 	"strings"
 
+	"dra/internal/yamlfile"
+
 	"go.yaml.in/yaml/v3"
 )
 
@@ -169,7 +171,7 @@ func (d *decoder) token(n *yaml.Node) []byte {
 	if failure, ok := errors.AsType[*fs.PathError](err); ok {
 		err = failure.Err
 	}
-	token := strings.TrimSpace(string(toUTF8(text)))
+	token := strings.TrimSpace(string(yamlfile.ToUTF8(text)))
 	switch {
 	case err != nil:
 		d.fail(n, fmt.Sprintf("token_file must name a file that holds a token: %v; %s", err, fix))

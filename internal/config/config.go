@@ -10,6 +10,7 @@ import (
 	"dra/internal/app"
 	"dra/internal/hostname"
 	"dra/internal/peer"
+	"dra/internal/rules"
 	"dra/overload"
 	"dra/routing"
 	"dra/slf"
@@ -57,6 +58,8 @@ type Config struct {
 	Peers  []Peer
 	Pools  []routing.Pool
 	Routes []routing.Route
+
+	RuleSet *rules.Set // nil for no rules
 }
 
 // Mode is what we do for a client once we have found its subscriber.

@@ -21,15 +21,15 @@ type Change struct {
 // schema, so that no key can be left out of a diff.
 type outline map[string]string
 
-const present = "configured" // the value of a peer or a member itself
+const present = "configured" // the value of a peer, a member or a rule itself
 
 func (d *decoder) outline(o outline, path string, n *yaml.Node) {
 	listsHosts := path == "peers" || strings.HasPrefix(path, "pools/") && strings.Count(path, "/") == 1
 	switch n = d.resolve(n); {
-	case listsHosts && n.Kind == yaml.MappingNode:
-		d.outlineHosts(o, path, []*yaml.Node{n})
 	case listsHosts:
-		d.outlineHosts(o, path, n.Content)
+		d.outlineEntries(o, path, "host", strings.ToLower, n)
+	case path == "rules":
+		d.outlineEntries(o, path, "name", strings.TrimSpace, n)
 	case n.Kind == yaml.MappingNode:
 		if strings.HasSuffix(path, "permissions") {
 			o[path] = present // even when empty, which denies everything
@@ -50,13 +50,17 @@ func (d *decoder) outline(o outline, path string, n *yaml.Node) {
 	}
 }
 
-// outlineHosts files the entries of a list under their hosts, so that moving one changes nothing.
-func (d *decoder) outlineHosts(o outline, path string, entries []*yaml.Node) {
+// outlineEntries files the entries of a list under the value of one key, so that moving one changes nothing.
+func (d *decoder) outlineEntries(o outline, path, by string, canonical func(string) string, list *yaml.Node) {
+	entries := list.Content
+	if list.Kind == yaml.MappingNode {
+		entries = []*yaml.Node{list}
+	}
 	for _, entry := range slices.Backward(entries) { // the first of two equal globs counts
 		keys := outline{}
 		d.outline(keys, "", entry)
-		prefix := path + "/" + strings.ToLower(keys["host"])
-		delete(keys, "host")
+		prefix := path + "/" + canonical(keys[by])
+		delete(keys, by)
 		o[prefix] = present
 		for key, value := range keys {
 			o[prefix+"/"+key] = value
@@ -96,6 +100,9 @@ func (c *Config) Diff(old *Config) (changes []Change) {
 	if from, to := old.globsAlsoIn(c), c.globsAlsoIn(old); from != to {
 		changes = append(changes, Change{"peers/order", from, to})
 	}
+	if from, to := old.rulesAlsoIn(c), c.rulesAlsoIn(old); from != to {
+		changes = append(changes, Change{"rules/order", from, to})
+	}
 	return changes
 }
 
@@ -107,6 +114,16 @@ func (c *Config) globsAlsoIn(other *Config) string {
 		}
 	}
 	return strings.Join(globs, ", ")
+}
+
+func (c *Config) rulesAlsoIn(other *Config) string {
+	var names []string
+	for _, r := range c.RuleSet.All() {
+		if other.outline["rules/"+r.Name] != "" {
+			names = append(names, r.Name)
+		}
+	}
+	return strings.Join(names, ", ")
 }
 
 // NeedsRestart lists the keys that differ from those of a running configuration, and that cannot

@@ -1,18 +1,14 @@
 package config
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"dra/internal/yamlfile"
 )
 
 const maxFileSize = 8 << 20
@@ -50,7 +46,7 @@ func Parse(path string, text []byte) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	root, err := ReadYAML(path, text, "at least host, realm and listen")
+	root, err := yamlfile.Read(path, text, "at least host, realm and listen")
 	if err != nil {
 		return nil, err
 	}
@@ -64,15 +60,4 @@ func Parse(path string, text []byte) (*Config, error) {
 	d.outline(c.outline, "", root)
 	c.finishOutline()
 	return c, nil
-}
-
-// toUTF8 follows a byte-order mark, and reads what is then not UTF-8 as Windows-1252.
-func toUTF8(text []byte) []byte {
-	fallback := transform.Transformer(transform.Nop)
-	if !utf8.Valid(text) {
-		fallback = charmap.Windows1252.NewDecoder()
-	}
-	decoded, _, _ := transform.Bytes(unicode.BOMOverride(fallback), text) // these replace what they cannot read
-	// Text pasted from a web page has no-break spaces, which YAML takes for letters.
-	return bytes.ReplaceAll(decoded, []byte("\u00a0"), []byte(" "))
 }

@@ -74,6 +74,7 @@ func (d *decoder) config(root *yaml.Node) *Config {
 		"applications":       func(string, *yaml.Node) {}, // read above
 		"peers":              d.list(func(_ string, n *yaml.Node) { d.peer(c, n) }),
 		"pools":              func(key string, n *yaml.Node) { d.pairs(key, n, func(k, v *yaml.Node) { d.pool(c, k, v) }) },
+		"rules":              d.rules(c),
 		"routes":             d.list(func(_ string, n *yaml.Node) { d.route(c, n) }),
 	}, "host", "realm", "listen")
 	for i := range c.Peers {

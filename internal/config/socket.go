@@ -6,6 +6,8 @@ import (
 	"path/filepath"
 	"regexp"
 
+	"dra/internal/yamlfile"
+
 	"go.yaml.in/yaml/v3"
 )
 
@@ -42,7 +44,7 @@ func IndexPath(path string) (string, error) {
 // salvage finds a setting in a broken file. The value is empty if there is no sign of the setting,
 // and is not certain if there is one that cannot be read.
 func salvage(text []byte, key string) (value string, certain bool) {
-	text = toUTF8(text)
+	text = yamlfile.ToUTF8(text)
 	if value = setting(text, key); value != "" {
 		return value, true
 	}

@@ -9,6 +9,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"dra/internal/peer"
+	"dra/internal/yamlfile"
 )
 
 // credentials reads the files of the tls section, so that a bad one fails the check and not the
@@ -50,7 +51,7 @@ func loadAuthorities(path string) (*x509.CertPool, error) {
 		return nil, err
 	}
 	pool := x509.NewCertPool()
-	if !pool.AppendCertsFromPEM(toUTF8(text)) {
+	if !pool.AppendCertsFromPEM(yamlfile.ToUTF8(text)) {
 		return nil, fmt.Errorf("%s holds no PEM certificate", path)
 	}
 	return pool, nil

@@ -271,5 +271,9 @@
     </data></avp>
     <avp name="LIA-Flags" code="653" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
     <avp name="SAR-Flags" code="655" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="Initial-CSeq-Sequence-Number" code="654" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="Allowed-WAF-WWSF-Identities" code="656" must="V" must-not="M" vendor-id="10415"><data type="Grouped"/></avp>
+    <avp name="WebRTC-Authentication-Function-Name" code="657" must="V" must-not="M" vendor-id="10415"><data type="UTF8String"/></avp>
+    <avp name="WebRTC-Web-Server-Function-Name" code="658" must="V" must-not="M" vendor-id="10415"><data type="UTF8String"/></avp>
   </application>
 </diameter>

@@ -43,7 +43,7 @@ var parser = sync.OnceValue(func() *dict.Parser {
 
 func build() (*dict.Parser, error) {
 	applications := stock()
-	for _, name := range []string{"common.xml", "hss.xml", "cx.xml", "sh.xml"} {
+	for _, name := range []string{"common.xml", "hss.xml", "s6a.xml", "cx.xml", "sh.xml"} {
 		text, err := files.ReadFile(name)
 		if err != nil {
 			return nil, err
@@ -65,6 +65,10 @@ func build() (*dict.Parser, error) {
 	return p, p.Load(bytes.NewReader(text))
 }
 
+// ofIETF are the AVPs of RFC 4004, 5447 and 5778 that go-diameter gives 3GPP's vendor id, which they do not
+// have on the wire. A rule that named one would never match.
+var ofIETF = []string{"Service-Selection", "MIP6-Agent-Info", "MIP6-Feature-Vector", "MIP6-Home-Link-Prefix", "MIP-Home-Agent-Address", "MIP-Home-Agent-Host"}
+
 // stock copies the applications of dict.Default. go-diameter does not export its XML, and loading
 // ours into dict.Default would race with everything else that reads it.
 func stock() (copies []*dict.App) {
@@ -74,6 +78,9 @@ func stock() (copies []*dict.App) {
 		for _, definition := range original.AVP {
 			unlinked := *definition
 			unlinked.App = nil // a cycle, which the encoder would follow
+			if slices.Contains(ofIETF, unlinked.Name) {
+				unlinked.VendorID, unlinked.Must = 0, "M"
+			}
 			application.AVP = append(application.AVP, &unlinked)
 		}
 		copies = append(copies, &application)

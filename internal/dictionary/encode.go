@@ -1,6 +1,7 @@
 package dictionary
 
 import (
+	"bytes"
 	"encoding/binary"
 	"encoding/hex"
 	"fmt"
@@ -14,6 +15,7 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/avp"
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 
+	"dra/internal/hostname"
 	"dra/internal/wire"
 )
 
@@ -73,6 +75,29 @@ func (t Attribute) Encode(text string, quoted bool) ([]byte, error) {
 	default:
 		return []byte(text), nil
 	}
+}
+
+// IsText reports whether [Attribute.Encode] takes a written value for text.
+func (t Attribute) IsText(text string, quoted bool) bool {
+	switch {
+	case strings.HasPrefix(text, "hex:"), octetForms[t.ID] != nil:
+		return false
+	case t.definition == nil:
+		return quoted || !integer.MatchString(text)
+	default:
+		return t.Bits() == 0 && !t.is(datatype.AddressType, datatype.TimeType, datatype.GroupedType)
+	}
+}
+
+// Check finds fault with data that a peer could not read as this AVP's.
+func (t Attribute) Check(application uint32, data []byte) error {
+	if t.is(datatype.DiameterIdentityType) && (!hostname.Valid(string(data)) || bytes.ContainsAny(data, "*?")) {
+		return fmt.Errorf("%.80q is not a name; write one such as ims.test, with no spaces or wildcards", data)
+	}
+	if _, err := DecodeAVP(wire.AppendText(nil, t.ID, data), application); t.definition != nil && (err != nil || t.Bits() != 0 && t.Bits() != 8*len(data)) {
+		return fmt.Errorf("these bytes are not a valid %s; write the value itself", t.definition.Data.TypeName)
+	}
+	return nil
 }
 
 func encodeUntyped(text string, quoted bool) ([]byte, error) {

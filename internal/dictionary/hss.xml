@@ -10,6 +10,15 @@
     </data></avp>
     <avp name="MIP-FA-RK" code="1506" must="M,V" vendor-id="10415"><data type="OctetString"/></avp>
     <avp name="PPR-Flags" code="1508" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="WLAN-Identifier" code="1509" must="V" must-not="M" vendor-id="10415"><data type="Grouped"/></avp>
+    <avp name="TWAN-Access-Info" code="1510" must="V" must-not="M" vendor-id="10415"><data type="Grouped"/></avp>
+    <avp name="Access-Authorization-Flags" code="1511" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="TWAN-Default-APN-Context-Id" code="1512" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="AAA-Failure-Indication" code="1518" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="Access-Network-Info" code="1526" must="V" must-not="M" vendor-id="10415"><data type="Grouped"/></avp>
+    <avp name="Origination-Time-Stamp" code="1536" must="V" must-not="M" vendor-id="10415"><data type="Unsigned64"/></avp>
+    <avp name="Maximum-Wait-Time" code="1537" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
+    <avp name="ERP-Authorization" code="1541" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
     <avp name="Emergency-Services" code="1538" must="V" must-not="M" vendor-id="10415"><data type="Unsigned32"/></avp>
   </application>
 

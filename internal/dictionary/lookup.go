@@ -2,6 +2,7 @@ package dictionary
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -97,8 +98,28 @@ func ParseAttribute(application uint32, text string) (Attribute, error) {
 }
 
 // MayGroup reports whether the AVP is Grouped, or is outside the dictionary and so could be.
-func (t Attribute) MayGroup() bool {
-	return t.definition == nil || t.definition.Data.Type == datatype.GroupedType
+func (t Attribute) MayGroup() bool { return t.definition == nil || t.IsGroup() }
+
+// IsGroup reports whether the dictionary has the AVP as Grouped.
+func (t Attribute) IsGroup() bool { return t.is(datatype.GroupedType) }
+
+// IsTBCD reports whether the AVP holds packed digits.
+func (t Attribute) IsTBCD() bool { return t.ID == wire.MSISDN }
+
+// Bits returns the size of the number that the AVP holds, or could outside the dictionary; else 0.
+func (t Attribute) Bits() int {
+	switch {
+	case t.is(datatype.Unsigned32Type, datatype.Integer32Type, datatype.EnumeratedType):
+		return 32
+	case t.definition == nil, t.is(datatype.Unsigned64Type, datatype.Integer64Type):
+		return 64
+	default:
+		return 0
+	}
+}
+
+func (t Attribute) is(types ...datatype.TypeID) bool {
+	return t.definition != nil && slices.Contains(types, t.definition.Data.Type)
 }
 
 func parseID(application uint32, text string) (wire.ID, error) {
@@ -111,9 +132,10 @@ func parseID(application uint32, text string) (wire.ID, error) {
 		return wire.ID(vendor<<32 | code), nil
 	}
 	var names []string
+	spelt := strings.Replace(strings.ToUpper(text), "3GPP-", "TGPP-", 1) // as go-diameter has most of them
 	for _, source := range sources(application) {
 		for _, definition := range source.AVP {
-			if strings.EqualFold(definition.Name, text) {
+			if strings.EqualFold(definition.Name, text) || strings.EqualFold(definition.Name, spelt) {
 				return idOf(definition), nil
 			}
 			names = append(names, definition.Name)

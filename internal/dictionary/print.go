@@ -18,6 +18,25 @@ func (m Message) String() string {
 	return b.String()
 }
 
+// Brief returns the AVP's value on one line, with a group's members in braces.
+func (a AVP) Brief() string {
+	switch {
+	case a.Value != "":
+		return a.Value
+	case a.Hex != "":
+		return "0x" + a.Hex
+	case a.Hidden:
+		return Filler
+	case a.AVPs == nil:
+		return `""`
+	}
+	var members []string
+	for _, member := range a.AVPs {
+		members = append(members, member.Name+": "+member.Brief())
+	}
+	return "{" + strings.Join(members, ", ") + "}"
+}
+
 func printAVPs(b *strings.Builder, indent string, avps []AVP) {
 	for _, a := range avps {
 		b.WriteString(indent + a.Name)

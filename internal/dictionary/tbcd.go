@@ -18,7 +18,12 @@ func EncodeTBCD(digits string) []byte {
 
 // DecodeTBCD unpacks a number, and reports whether the octets held one.
 func DecodeTBCD(packed []byte) (string, bool) {
-	digits := make([]byte, 0, 2*len(packed))
+	digits, ok := AppendDigits(nil, packed)
+	return string(digits), ok
+}
+
+// AppendDigits is [DecodeTBCD] into a buffer.
+func AppendDigits(digits, packed []byte) ([]byte, bool) {
 	for i, octet := range packed {
 		low, high := octet&0xf, octet>>4
 		switch {
@@ -27,8 +32,8 @@ func DecodeTBCD(packed []byte) (string, bool) {
 		case low <= 9 && high == filler && i == len(packed)-1:
 			digits = append(digits, '0'+low)
 		default:
-			return "", false
+			return nil, false
 		}
 	}
-	return string(digits), len(digits) > 0
+	return digits, len(packed) > 0
 }

@@ -53,10 +53,10 @@ func Find[T any](names map[string]T, name []byte) (value T, ok bool) {
 }
 
 // Match reports whether name fits a glob, in which * stands for any text and ? for one character.
-func Match(glob string, name []byte) bool {
-	if len(name) > MaxLength {
-		return false
-	}
+func Match(glob string, name []byte) bool { return len(name) <= MaxLength && Glob(glob, name) }
+
+// Glob is [Match] for text of any length.
+func Glob(glob string, name []byte) bool {
 	g, n := 0, 0
 	star, resume := -1, 0 // the last * seen, and the end of the text that it has taken
 	for n < len(name) {

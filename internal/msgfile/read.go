@@ -10,9 +10,9 @@ import (
 	"github.com/fiorix/go-diameter/v4/diam/datatype"
 	"go.yaml.in/yaml/v3"
 
-	"dra/internal/config"
 	"dra/internal/dictionary"
 	"dra/internal/suggest"
+	"dra/internal/yamlfile"
 )
 
 // YAML's aliases let a small file describe an endless message, so both are bounded.
@@ -30,7 +30,7 @@ func Read(name string, in io.Reader) (*Request, error) {
 	if len(text) > maxSize {
 		return nil, fmt.Errorf("%s: larger than %d KiB", name, maxSize>>10)
 	}
-	root, err := config.ReadYAML(name, text, "app, command and the AVPs")
+	root, err := yamlfile.Read(name, text, "app, command and the AVPs")
 	if err != nil {
 		return nil, err
 	}
@@ -41,8 +41,28 @@ func Read(name string, in io.Reader) (*Request, error) {
 	return r, nil
 }
 
+// Value reads the data of one AVP, for a file of another kind. Its error is an [*Error].
+func Value(application uint32, attribute dictionary.Attribute, key, value *yaml.Node) ([]byte, error) {
+	data, err := (&reader{application: application}).data(attribute, pair{key, value}, 0)
+	if err != nil {
+		return nil, err
+	}
+	return data.Serialize(), nil
+}
+
+// IsQuoted reports whether a value was written as text, whatever it looks like.
+func IsQuoted(value *yaml.Node) bool { return value.Style != 0 && value.Tag == "!!str" }
+
+// An Error is a mistake on one line.
+type Error struct {
+	Line  int
+	Cause error
+}
+
+func (e *Error) Error() string { return fmt.Sprintf("%d: %v", e.Line, e.Cause) }
+
 func at(node *yaml.Node, format string, args ...any) error {
-	return fmt.Errorf("%d: %w", node.Line, fmt.Errorf(format, args...))
+	return &Error{node.Line, fmt.Errorf(format, args...)}
 }
 
 // A pair is a key of a mapping and its value.
@@ -165,8 +185,7 @@ func (r *reader) data(attribute dictionary.Attribute, p pair, depth int) (dataty
 	case p.value.Tag == "!!null":
 		return nil, at(p.key, `%s has no value; indent a group's members, or write "" or {} for an empty one`, name)
 	}
-	quoted := p.value.Style != 0 && p.value.Tag == "!!str"
-	data, err := attribute.Encode(p.value.Value, quoted)
+	data, err := attribute.Encode(p.value.Value, IsQuoted(p.value))
 	if err != nil {
 		return nil, at(p.value, "%s: %w", p.key.Value, err)
 	}

@@ -1,7 +1,7 @@
-// Package pcap writes Diameter messages as a capture file, which Wireshark decodes on any port
-// and with its default settings.
+// Package pcap reads the Diameter messages of a capture file. It also writes such a file, which
+// Wireshark decodes on any port and with its default settings.
 //
-// The link type is Wireshark's exported PDU, whose records name their own dissector. A message
+// What it writes is Wireshark's exported PDU, whose records name their own dissector. A message
 // too large for one record is written as SCTP fragments, whatever transport really carried it.
 package pcap
 

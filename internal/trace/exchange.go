@@ -21,6 +21,7 @@ type Summary struct {
 	Identity      string         `json:"identity,omitempty"` // as the client wrote it
 	Tried         []string       `json:"tried"`
 	Searched      []string       `json:"searched,omitempty"` // the pools that a search asked
+	Rules         []Rule         `json:"rules,omitempty"`    // that applied
 	AnsweredBy    string         `json:"answered_by"`        // the answer's Origin-Host
 	Result        uint32         `json:"result"`
 	Experimental  bool           `json:"experimental,omitempty"`
@@ -49,6 +50,7 @@ func Export(e agent.Exchange, showSecrets bool) Exchange {
 		inRequest, inAnswer := Hide(e.Request), Hide(e.Answer)
 		s.Hidden = inRequest || inAnswer
 	}
+	s.Rules = Rules(e.Rules, showSecrets)
 	var answer wire.Answer
 	answer.Scan(e.Answer)
 	s.Identity, s.AnsweredBy = identityOf(e.Request), string(answer.OriginHost.Data())

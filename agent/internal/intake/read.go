@@ -10,13 +10,14 @@ import (
 	"dra/agent/internal/roster"
 	"dra/internal/config"
 	"dra/internal/hostname"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 	"dra/overload"
 	"dra/routing"
 )
 
-// A Request is a message as it arrived, and what one plan makes of it. Stages never change it.
+// A Request is a message as it arrived, and what one plan makes of it. No stage but the rules changes it.
 type Request struct {
 	wire.Request
 	From       *roster.Link
@@ -28,12 +29,13 @@ type Request struct {
 	Priority   overload.Priority
 	Urgent     bool // more so than the default
 	Offer      control.Offer
-	Aliased    bool // it names the members' alias, or one that is hidden from it, which counts as naming us
+	Trail      *rules.Trail // of the rules on arrival, while somebody traces
+	Aliased    bool         // it names the members' alias, or one that is hidden from it, which counts as naming us
 }
 
 // Set reads a message in place of the last.
 func (r *Request) Set(plan *plan.Plan, client *config.Peer, from *roster.Link, m wire.Message, now time.Duration) *Request {
-	r.Plan, r.Client, r.From, r.Now = plan, client, from, now
+	r.Plan, r.Client, r.From, r.Now, r.Trail = plan, client, from, now, nil
 	r.Scan(m)
 	if r.App, r.Subscriber = plan.Application(m.Application()), r.Subscriber[:0]; r.App != nil {
 		r.Subscriber = r.App.Finder.Find(r.Subscriber, &r.Request)

@@ -19,7 +19,7 @@ type Directory struct {
 	reaches []reach // narrowest first
 }
 
-// NewDirectory carries the hosts of the previous directory over, if there is one.
+// NewDirectory carries the hosts of the previous directory over, and its rules' counts, if there is one.
 func NewDirectory(c *config.Config, previous *Directory) *Directory {
 	d := &Directory{Config: c, Hosts: map[string]*Host{}, Peering: c.Peering(), reaches: reaches(c.Peers)}
 	members := c.MemberNames()
@@ -27,6 +27,9 @@ func NewDirectory(c *config.Config, previous *Directory) *Directory {
 		members = append(members, previous.MemberNames()...)
 	}
 	d.hidden = hide.NewNames(members)
+	if previous != nil {
+		c.RuleSet.Succeed(previous.RuleSet)
+	}
 	for _, pool := range c.Pools {
 		for _, m := range pool.Members {
 			d.add(strings.ToLower(m.Host), previous)

@@ -10,6 +10,7 @@ import (
 	"dra/internal/config"
 	"dra/internal/hide"
 	"dra/internal/peer"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/overload"
 )
@@ -24,6 +25,7 @@ type Link struct {
 	Sent     pending.Table // our requests that the peer has yet to answer
 	Received pending.Count // its requests that we have yet to answer
 	Meter    meter.Account
+	Rules    rules.Selection  // those that name the peer
 	Rate     *overload.Bucket // shared by the peer's links
 
 	entry                  atomic.Pointer[Entry]

@@ -12,6 +12,7 @@ import (
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/routing"
 )
@@ -23,6 +24,8 @@ type Explanation struct {
 	Result      wire.Result // of a refusal; 0 for none
 	Search      []string    // the pools that would be asked
 	Cause       string
+	Rules       rules.Forecast
+	Host        string         // that a rule has named
 	Members     []*plan.Member // the candidates in order, and then the pool's other members
 	Unfit       []*plan.Member // those of them that this request cannot be proxied to
 }
@@ -33,16 +36,23 @@ func (x *Router) Explain(p *plan.Plan, client *config.Peer, name, identity strin
 	w := x.NewWorker()
 	defer w.Flush()
 	r := w.request.Set(p, client, &roster.Link{Name: strings.ToLower(name)}, requestFor(p, identity, name, application), w.now)
+	e, barred := Explanation{Application: r.Application()}, intake.CheckApplication(r, client)
+	if barred == nil && p.RuleSet != nil {
+		e.Rules = p.RuleSet.Foresee(r.Message, name)
+		barred = w.obey(r, &e.Rules.Outcome)
+	}
 	d, refused := w.resolve(r)
-	e, barred := Explanation{Decision: d, Application: r.Application()}, intake.CheckApplication(r, client)
+	e.Decision = d
 	if barred == nil && searches(r, &d) {
 		if e.Search = p.ToAsk(r.Application()); e.Search != nil {
-			return Explanation{Application: e.Application, Search: e.Search}
+			return Explanation{Application: e.Application, Search: e.Search, Rules: e.Rules}
 		}
 		refused = refusal.Undeliverable("no pool that is searched serves the application")
 	}
 	refused = cmp.Or(barred, refused)
-	if refused == nil {
+	if refused == nil && d.Outcome == routing.ToNamedHost {
+		e.Host = string(r.DestinationHost.Data())
+	} else if refused == nil {
 		e.Members = w.chooser.Order(r, &d)
 		e.Unfit = slices.DeleteFunc(slices.Clone(e.Members), func(m *plan.Member) bool { return choice.CanServe(r, &d, m) })
 		if !choice.Redirects(r, &d) && len(e.Unfit) == len(e.Members) {

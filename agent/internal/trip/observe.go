@@ -49,7 +49,7 @@ func (w *Worker) observe(a *intake.Answer, t *transaction) {
 		}
 	}
 	if w.router.Reactor.Remembers(w.now) {
-		claim := w.read(t.from, t.request).Claim()
+		claim := w.reread(t).Claim()
 		for scope, name := range [...][]byte{overload.Host: a.OriginHost.Data(), overload.Realm: a.OriginRealm.Data(), overload.Peer: a.From.Key} {
 			if !reported[scope] {
 				w.router.Reactor.Absent(overload.Scope(scope), name, &claim)
@@ -66,7 +66,7 @@ func isOwn(a *intake.Answer, t *transaction) bool {
 
 // observeReport acts on an OC-OLR, if the request was sent towards its subject (RFC 7683 §10.1).
 func (w *Worker) observeReport(a *intake.Answer, t *transaction, report overload.Report, olr wire.AVP) {
-	r := w.read(t.from, t.request) // needed only while a server is overloaded
+	r := w.reread(t) // needed only while a server is overloaded
 	realm := a.OriginRealm.Data()
 	var name []byte
 	var ok bool
@@ -109,7 +109,7 @@ func (w *Worker) observeRelayed(t *transaction, relayed wire.Message) {
 	if t.offer == control.NoOffer || w.router.Reactor.Quiet(w.now) {
 		return
 	}
-	claim, avps := w.read(t.from, t.request).Claim(), relayed.AVPs()
+	claim, avps := w.reread(t).Claim(), relayed.AVPs()
 	for a := range avps.All() {
 		if a.ID() != wire.OCOLR {
 			continue

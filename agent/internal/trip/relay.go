@@ -1,6 +1,8 @@
 package trip
 
 import (
+	"cmp"
+
 	"dra/agent/internal/intake"
 	"dra/agent/internal/meter"
 	"dra/agent/internal/refusal"
@@ -8,6 +10,7 @@ import (
 	"dra/internal/config"
 	"dra/internal/hide"
 	"dra/internal/peer"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 )
@@ -16,8 +19,7 @@ import (
 func (w *Worker) relay(a *intake.Answer, t *transaction) {
 	d := t.from.Draft(a.Priority(t.priority))
 	d.Bytes = w.router.appendAnswer(d.Bytes, a, t)
-	w.observeRelayed(t, d.Message())
-	w.deliver(&d, t.from, nil, t, meter.RelayedAnswers, a.Result)
+	w.passOn(&d, t, a.From, a.Result)
 	t.end()
 }
 
@@ -33,10 +35,23 @@ func (w *Worker) giveUp(r *intake.Request, t *transaction, refused *refusal.Answ
 	} else {
 		d := t.from.Draft(t.lastPriority)
 		d.Bytes = append(d.Bytes, t.lastAnswer...)
-		w.observeRelayed(t, d.Message())
-		w.deliver(&d, t.from, r, t, meter.RelayedAnswers, t.lastResult)
+		w.passOn(&d, t, t.lastServer, t.lastResult)
 	}
 	t.end()
+}
+
+// passOn delivers a server's answer, or the refusal that a rule puts in its place.
+func (w *Worker) passOn(d *peer.Draft, t *transaction, server *roster.Link, result wire.Result) {
+	if p := w.router.Plan(); p.RuleSet != nil {
+		edited, refused := w.ruleOnDraft(rules.Answer, p, d, t, server)
+		if result = cmp.Or(edited, result); refused != nil {
+			d.Discard()
+			w.refuse(w.reread(t), t, refused)
+			return
+		}
+	}
+	w.observeRelayed(t, d.Message())
+	w.deliver(d, t.from, nil, t, meter.RelayedAnswers, result)
 }
 
 // deliver sends a request's one answer, whoever made it. One of r and t may be nil.

@@ -89,13 +89,14 @@ func (w *Worker) failOversized(t *transaction, length int) {
 // resume takes up a request whose attempt has ended.
 func (w *Worker) resume(t *transaction, end choice.Ending) *intake.Request {
 	t.Tried, t.deadline, t.sent, t.Again, t.Passed = append(t.Tried, choice.Attempt{Target: t.to, End: end}), 0, 0, false, nil
-	return w.read(t.from, t.request)
+	return w.reread(t)
 }
 
 // keep is resume after an answer, which it saves in case no better one comes.
 func (w *Worker) keep(a *intake.Answer, t *transaction) *intake.Request {
 	before := cap(t.lastAnswer)
 	t.lastAnswer, t.lastResult, t.lastPriority = w.router.appendAnswer(t.lastAnswer[:0], a, t), a.Result, a.Priority(t.priority)
+	t.lastServer = a.From
 	t.from.Received.Grow(cap(t.lastAnswer) - before)
 	if a.From.Leaving() {
 		return w.resume(t, choice.LeftWith)

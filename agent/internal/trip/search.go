@@ -85,7 +85,7 @@ func searchTime(r *intake.Request, t *transaction) time.Duration {
 
 // learnFrom takes over an answer that starts a search, or belongs to one.
 func (w *Worker) learnFrom(a *intake.Answer, t *transaction) (taken bool) {
-	r, s := w.read(t.from, t.request), t.search
+	r, s := w.reread(t), t.search
 	switch denied := r.App != nil && r.App.IsUnknown(a.Result); {
 	case s == nil && (!denied || !r.Learns()):
 		return false
@@ -133,7 +133,7 @@ func (w *Worker) conclude(t *transaction, o learn.Outcome, end func()) {
 	end()
 	for _, each := range followers {
 		t := each.(*transaction)
-		r := w.read(t.from, t.request)
+		r := w.reread(t)
 		if o == learn.Found {
 			t.search.Prefer(s.Pool())
 		}

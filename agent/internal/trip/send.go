@@ -7,6 +7,7 @@ import (
 	"dra/agent/internal/refusal"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 	"dra/overload"
@@ -19,6 +20,12 @@ func (w *Worker) send(r *intake.Request, t *transaction, to *choice.Target) (sen
 	d := l.Draft(r.Priority)
 	start := len(d.Bytes)
 	d.Bytes = appendRequest(d.Bytes, r, to)
+	if r.Plan.RuleSet != nil {
+		if _, refused := w.ruleOnDraft(rules.Forward, r.Plan, &d, t, l); refused != nil {
+			d.Discard()
+			return false, refused
+		}
+	}
 	if view := l.Entry().View; view != nil {
 		d.Bytes = view.Rewrite(d.Bytes, start)
 	}

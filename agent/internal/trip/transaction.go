@@ -8,6 +8,7 @@ import (
 	"dra/agent/internal/intake"
 	"dra/agent/internal/learn"
 	"dra/agent/internal/roster"
+	"dra/internal/rules"
 	"dra/internal/wire"
 	"dra/internal/wire/control"
 	"dra/overload"
@@ -17,12 +18,13 @@ import (
 // a worker, a lane, a lobby, or a link's pending table.
 type transaction struct {
 	from     *roster.Link
-	request  wire.Message // our copy, as the client sent it but for the T bit
-	flags    wire.Flags   // as it sent them
+	request  wire.Message // our copy, as the request rules left it but for the T bit
+	flags    wire.Flags   // as the client sent them
 	received time.Duration
 	priority overload.Priority
 	urgent   bool
 	offer    control.Offer
+	trail    *rules.Trail // while somebody traces
 
 	// The current attempt.
 	to       choice.Target
@@ -42,6 +44,7 @@ type transaction struct {
 	retries, stranded int
 	lobbies           int          // that it has waited in
 	lastAnswer        wire.Message // ready for the client
+	lastServer        *roster.Link
 	lastResult        wire.Result
 	lastPriority      overload.Priority
 	pool              string // the subscriber's, if the last attempt was resolved
@@ -63,7 +66,7 @@ var transactions = sync.Pool{New: func() any { return new(transaction) }}
 
 func begin(r *intake.Request) *transaction {
 	t := transactions.Get().(*transaction)
-	t.from, t.request = r.From, append(t.request, r.Message...)
+	t.from, t.request, t.trail = r.From, append(t.request, r.Message...), r.Trail
 	t.flags, t.received, t.priority, t.urgent, t.offer = r.Flags(), r.Now, r.Priority, r.Urgent, r.Offer
 	t.from.Received.Add(len(t.request))
 	return t

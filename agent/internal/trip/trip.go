@@ -1,7 +1,7 @@
 // Package trip takes each request from its arrival to its one answer, in stages:
 //
-//	request:  admit ─> resolve ─> choose ─> wait ─> send
-//	answer:   observe ─> retry, search or follow ─> relay
+//	request:  admit ─> rules ─> resolve ─> choose ─> wait ─> rules, hide ─> send
+//	answer:   observe ─> retry, search or follow ─> rules, hide ─> relay
 //
 // A stage is a file, but for admit and choose, which are packages intake and choice. It is given what it
 // reads, and returns what it decides. This file puts the stages in order.
@@ -26,6 +26,12 @@ func (w *Worker) Request(from *roster.Link, m wire.Message) {
 	if refused := intake.Admit(r); refused != nil {
 		w.refuse(r, nil, refused)
 		return
+	}
+	if r.Plan.RuleSet != nil {
+		if refused := w.ruleOnRequest(r); refused != nil {
+			w.refuse(r, nil, refused)
+			return
+		}
 	}
 	d, refused := w.resolve(r)
 	switch searching := searches(r, &d); {
@@ -60,7 +66,7 @@ func (w *Worker) dispatch(r *intake.Request, t *transaction, d *routing.Decision
 
 // redispatch starts again, under the rules that are in force now.
 func (w *Worker) redispatch(t *transaction) {
-	r := w.read(t.from, t.request)
+	r := w.reread(t)
 	switch d, refused := w.resolveAgain(r, t); {
 	case searches(r, &d):
 		w.search(r, t, "")

@@ -116,12 +116,15 @@ func (w *Worker) release(t *transaction) *roster.Link {
 		t.end()
 		return nil
 	}
-	r, to := w.read(t.from, t.request), t.to
+	r, to := w.reread(t), t.to
 	now := w.circumstances(r, &to)
 	if now == t.joined {
 		if to.Link = w.chooser.LinkTo(r, &t.History, &to); to.Link != nil {
-			if sent, _ := w.send(r, t, &to); sent {
+			if sent, refused := w.send(r, t, &to); sent {
 				return to.Link
+			} else if refused != nil { // which another wait would not change
+				w.giveUp(r, t, refused)
+				return nil
 			}
 		}
 	}
@@ -140,7 +143,7 @@ func (w *Worker) shed(l *lane.Lane) {
 	for _, each := range shed[lane.Storm] {
 		t := each.(*transaction)
 		t.to = choice.Target{}
-		w.giveUp(w.read(t.from, t.request), t, refusal.Storm)
+		w.giveUp(w.reread(t), t, refusal.Storm)
 		w.flushIfLarge()
 	}
 	for _, each := range shed[lane.Late] {

@@ -31,6 +31,7 @@ type Worker struct {
 	answer  intake.Answer
 	facts   routing.Request
 	shown   Exchange
+	ruling  ruling
 }
 
 // NewWorker returns a worker whose first batch begins now.
@@ -44,6 +45,7 @@ func (w *Worker) Begin(now time.Time) { w.now = clock.At(now) }
 // Trim empties the scratch space, which points into the messages so far.
 func (w *Worker) Trim() {
 	w.request, w.answer, w.facts, w.shown = intake.Request{}, intake.Answer{}, routing.Request{}, Exchange{}
+	w.ruling = ruling{}
 	w.chooser.Trim()
 }
 
@@ -91,6 +93,13 @@ func (w *Worker) read(from *roster.Link, m wire.Message) *intake.Request {
 		client = cmp.Or(p.Peer(from.Key), client)
 	}
 	return w.request.Set(p, client, from, m, w.now)
+}
+
+// reread takes up a transaction's request, which keeps the priority that it was given on arrival.
+func (w *Worker) reread(t *transaction) *intake.Request {
+	r := w.read(t.from, t.request)
+	r.Priority, r.Urgent = t.priority, t.urgent
+	return r
 }
 
 // readAnswer returns a result that lasts until the next call.

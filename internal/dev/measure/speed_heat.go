@@ -34,7 +34,7 @@ func (r *race) runHeat(ctx context.Context, h heat) (_ outcome, err error) {
 	var s subject
 	switch h.contender {
 	case ours:
-		setup := agentSetup{index: r.indexes[h.subscribers], mode: "proxy", hsss: []string{hss}, pools: "{east: [{host: " + hssName(0) + "}]}"}
+		setup := agentSetup{index: r.indexes[h.subscribers], mode: "proxy", hsss: []string{hss}, pools: "{east: [{host: " + hssName(0) + "}]}", more: h.rules}
 		if h.redirect {
 			setup.mode, setup.hsss = "redirect", nil
 		}

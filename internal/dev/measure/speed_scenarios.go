@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"dra/internal/dev/interop"
+	"dra/internal/dev/rig/rulesets"
 )
 
 // The contenders.
@@ -25,6 +26,7 @@ type scenario struct {
 	subscribers              int
 	connections, outstanding int
 	rate                     float64 // of an open loop
+	rules                    string  // as YAML
 	redirect                 bool
 	watchHeap                bool
 }
@@ -43,6 +45,18 @@ func (r *race) scenarios() []scenario {
 		{
 			name: "large", title: grouped(float64(r.large)) + " subscribers", contenders: alone, quantity: throughput,
 			subscribers: r.large, connections: 4, outstanding: 64,
+		},
+		{
+			name: "rules-20", title: "20 rules that do not match", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, rules: rulesets.Unmatched(),
+		},
+		{
+			name: "rules-edit", title: "Three edits", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, rules: rulesets.ThreeEdits,
+		},
+		{
+			name: "rules-1000", title: "1,000 rules for others", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, rules: rulesets.ForOthers(),
 		},
 		{
 			name: "clients-1", title: "1,000 connections × 1", contenders: alone, quantity: throughput,

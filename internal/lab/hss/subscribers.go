@@ -11,9 +11,9 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	"dra/internal/config"
 	"dra/internal/dataref"
 	"dra/internal/lab/sh"
+	"dra/internal/yamlfile"
 )
 
 const maxFile = 16 << 20
@@ -94,7 +94,7 @@ func readFile(path string) ([]byte, error) {
 
 // Parse reads the text of a subscriber file. An error gives the name, the line and the cause.
 func Parse(name string, text []byte) (*Subscribers, error) {
-	root, err := config.ReadYAML(name, text, "a list under subscribers")
+	root, err := yamlfile.Read(name, text, "a list under subscribers")
 	if err != nil {
 		return nil, err
 	}

@@ -1,4 +1,5 @@
-package config
+// Package yamlfile parses the YAML that people write, and says what is wrong with it in their terms.
+package yamlfile
 
 import (
 	"bytes"
@@ -7,16 +8,20 @@ import (
 	"io"
 	"regexp"
 	"sort"
+	"unicode/utf8"
 
 	"go.yaml.in/yaml/v3"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 )
 
 var errEmpty = errors.New("the file is empty")
 
-// ReadYAML parses the one document of a file, however an editor saved it. Its error gives the line
+// Read parses the one document of a file, however an editor saved it. Its error gives the line
 // and the likely fix, or for an empty file, says what the file needs.
-func ReadYAML(path string, text []byte, needs string) (*yaml.Node, error) {
-	text = toUTF8(text)
+func Read(path string, text []byte, needs string) (*yaml.Node, error) {
+	text = ToUTF8(text)
 	root, err := parseYAML(text)
 	if errors.Is(err, errEmpty) {
 		return nil, fmt.Errorf("%s:1: %w; it needs %s", path, err, needs)
@@ -34,7 +39,7 @@ func parseYAML(text []byte) (*yaml.Node, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := stream.Decode(&second); err == nil && !isNull(second.Content[0]) {
+	if err := stream.Decode(&second); err == nil && second.Content[0].Tag != "!!null" {
 		return nil, errors.New("a second document starts here; remove the --- above")
 	} else if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
@@ -71,4 +76,15 @@ func syntaxError(path string, text []byte, err error) error {
 		}
 	}
 	return fmt.Errorf("%s:%d: %s", path, line, cause)
+}
+
+// ToUTF8 follows a byte-order mark, and reads what is then not UTF-8 as Windows-1252.
+func ToUTF8(text []byte) []byte {
+	fallback := transform.Transformer(transform.Nop)
+	if !utf8.Valid(text) {
+		fallback = charmap.Windows1252.NewDecoder()
+	}
+	decoded, _, _ := transform.Bytes(unicode.BOMOverride(fallback), text) // these replace what they cannot read
+	// Text pasted from a web page has no-break spaces, which YAML takes for letters.
+	return bytes.ReplaceAll(decoded, []byte("\u00a0"), []byte(" "))
 }
