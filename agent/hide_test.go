@@ -123,3 +123,12 @@ func TestAnswerHasOnlyThePeersOwnSessionAndProxies(t *testing.T) {
 		equal(t, "the peer's own", msg.Texts(answer, id), msg.Texts(request, id))
 	}
 }
+
+func TestAliasMayBeTheNameOfAMemberThatAReloadHasRemoved(t *testing.T) {
+	r := rig.New(t)
+	as := r.Start()
+	r.East, r.Peers = "[{host: hss2.ims.test}]", []string{"{host: as1.ims.test, hide_as: " + hss1 + "}"}
+	delete(r.HSS, hss1)
+	reload(t, r, false)
+	r.ServedBy(as.Pull(alice), hss1)
+}

@@ -1,7 +1,9 @@
 package agent_test
 
 import (
+	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"slices"
 	"strings"
 	"sync"
@@ -254,4 +256,65 @@ func TestSearchThatAReloadOvertakesShutsNobodyOut(t *testing.T) {
 	r.HSS[hss1].Write(msg.Answer(r.HSS[hss1].Last(), hss1, wire.UserUnknown))
 	as.Next()
 	r.ServedBy(as.Pull(carol), hss3)
+}
+
+func TestEveryRequestHasOneTrueAnswerWhateverBefallsItsSearch(t *testing.T) {
+	const rounds, batch = 40, 100
+	r := learning(t, ", rate: 100000")
+	r.Settings, r.East = r.Settings+"timeout: 100ms\nreconnect: 10ms", "[{host: hss1.ims.test}, {host: hss2.ims.test}]"
+	var mu sync.Mutex
+	random := rand.New(rand.NewPCG(1, 2))
+	draw := func(n int) int {
+		mu.Lock()
+		defer mu.Unlock()
+		return random.IntN(n)
+	}
+	for host, home := range map[string]string{hss1: "east", hss2: "east", hss3: "west"} {
+		r.HSS[host].Handle(func(request wire.Message) wire.Message {
+			switch fate := draw(60); {
+			case fate == 0:
+				return nil
+			case fate <= 3:
+				return msg.Answer(request, host, []wire.Result{diam.TooBusy, diam.UnableToDeliver, diam.RedirectIndication}[fate-1], msg.Text(wire.RedirectHost, "aaa://"+map[string]string{hss1: hss2, hss2: hss1, hss3: "far.test"}[host]))
+			case bytes.Contains(request, []byte("sip:"+home)):
+				return msg.Answer(request, host, diam.Success)
+			}
+			return msg.Answer(request, host, wire.UserUnknown)
+		})
+	}
+	as, seen := r.Start(), map[wire.Result]int{}
+	for round := range rounds {
+		owed := map[uint32]string{}
+		for range batch {
+			user := fmt.Sprintf("sip:%s%d@ims.test", []string{"east", "west", "nobody"}[draw(3)], 10*round+draw(20))
+			request := msg.UDR(as1, user, priority(uint32(draw(16))))
+			owed[request.HopByHop()] = user
+			as.Write(request)
+		}
+		switch round % 5 {
+		case 1:
+			reload(t, r, false)
+		case 3:
+			r.HSS[[]string{hss1, hss2, hss3}[draw(3)]].Cut()
+		}
+		for range batch {
+			answer := as.Next()
+			user, result := owed[answer.HopByHop()], msg.Result(answer)
+			if user == "" || result == wire.UserUnknown && !strings.Contains(user, "nobody") {
+				t.Fatalf("%d for %q from %s", result.Code(), user, msg.First(answer, wire.OriginHost))
+			}
+			delete(owed, answer.HopByHop())
+			seen[result]++
+		}
+	}
+	for n := range 10 * rounds {
+		for _, home := range []string{"east", "west", "nobody"} {
+			if m, _ := r.Agent.Index().Lookup(fmt.Sprintf("sip:%s%d@ims.test", home, n)); m.Pool != "" && m.Pool != home {
+				t.Errorf("%s is in %s", m.Identity, m.Pool)
+			}
+		}
+	}
+	if seen[diam.Success] == 0 || seen[wire.UserUnknown] == 0 || seen[diam.UnableToDeliver] == 0 {
+		t.Errorf("results: %v", seen)
+	}
 }
