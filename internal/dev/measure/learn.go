@@ -101,9 +101,11 @@ func (l *learning) holds(hss int, request wire.Message) bool {
 
 func (l *learning) run(ctx context.Context, w io.Writer) error {
 	all := len(l.order)
-	numbered := load.Numbered(identityPrefix, firstNumber, uint64(all), identitySuffix)
+
 	var next atomic.Int64
-	each := func(dst []byte, _ uint64) []byte { return numbered(dst, uint64(l.order[int(next.Add(1))%all])) }
+	each := func(dst []byte, _ uint64) []byte {
+		return wire.AppendText(dst, wire.PublicIdentity, identity(l.order[int(next.Add(1))%all]))
+	}
 	var sent atomic.Int64
 	moving := func(dst []byte, n uint64) []byte { // the moves take one round of the subscribers, and the next finds the rest
 		if count := int(sent.Add(1)); count <= all && count%movedShare == 0 {
