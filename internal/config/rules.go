@@ -95,11 +95,12 @@ func refusalCode(s string) (wire.Result, error) {
 func (d *ruleReader) condition(what string, n *yaml.Node, at rules.Point, applications []uint32) (c rules.Condition) {
 	var others [][2]*yaml.Node
 	d.pairs(what, n, func(key, value *yaml.Node) {
-		if value.Kind == yaml.SequenceNode && len(value.Content) == 0 || isNull(value) {
+		switch {
+		case value.Kind == yaml.SequenceNode && len(value.Content) == 0, isNull(value):
 			d.fail(key, key.Value+" has no value; give it one, or remove it")
-		} else if key.Value == "app" {
+		case key.Value == "app":
 			scalars(d.decoder, &c.Applications, d.application)(key.Value, value)
-		} else {
+		default:
 			others = append(others, [2]*yaml.Node{key, value})
 		}
 	})

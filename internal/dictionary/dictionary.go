@@ -65,9 +65,9 @@ func build() (*dict.Parser, error) {
 	return p, p.Load(bytes.NewReader(text))
 }
 
-// ofIETF are the AVPs of RFC 4004, 5447 and 5778 that go-diameter gives 3GPP's vendor id, which they do not
+// ofIETF are the AVPs of RFC 5778 and 5447 that go-diameter's S6a gives 3GPP's vendor id, which they do not
 // have on the wire. A rule that named one would never match.
-var ofIETF = []string{"Service-Selection", "MIP6-Agent-Info", "MIP6-Feature-Vector", "MIP6-Home-Link-Prefix", "MIP-Home-Agent-Address", "MIP-Home-Agent-Host"}
+var ofIETF = []string{"Service-Selection", "MIP6-Agent-Info"}
 
 // stock copies the applications of dict.Default. go-diameter does not export its XML, and loading
 // ours into dict.Default would race with everything else that reads it.

@@ -48,6 +48,9 @@ func (e *Editor) Run(j *Job) (o Outcome) {
 	for word, candidates := range from.from {
 		for candidates &= to.to[word] & application[word]; candidates != 0; candidates &= candidates - 1 {
 			i := word*64 + bits.TrailingZeros64(candidates)
+			if e.found.current && l.sieves[i].stops(&e.found) {
+				continue
+			}
 			r := l.rules[i]
 			if !e.found.meet(&r.If, &l.tested, m) ||
 				from.unlessFrom.has(i) && to.unlessTo.has(i) && allows(r.Unless.Applications, j.Application) && e.found.meet(r.Unless, &l.tested, m) {

@@ -3,6 +3,7 @@ package rules_test
 import (
 	"bytes"
 	"fmt"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -47,14 +48,35 @@ func TestConditions(t *testing.T) {
 		`if: {User-Name: "00*x"}`: true, `if: {Visited-PLMN-Id: 001-01}`: true, `if: {DRMP: [false, 1]}`: true, `if: {Session-Id: false}`: false,
 		`if: {app: s6a, MIP6-Agent-Info/Service-Selection: sos}`: false, `if: {MIP6-Agent-Info/Service-Selection: sos}`: true,
 		`unless: {from: "as*", Data-Reference: 5}`: true, `unless: {from: "as*", Data-Reference: 0}`: false, `unless: {to: "edge*"}`: true,
-		`unless: {app: cx}`: true, `unless: {app: sh, command: UDR}`: false,
+		`if: {3GPP-AAA-Server-Name: false}`: true, `unless: {app: cx}`: true, `unless: {app: sh, command: UDR}`: false,
 	} {
-		s := compile(t, "rules: {name: x, at: forward, "+condition+"}")
-		o := new(rules.Editor).Run(job(s, rules.Forward, m))
-		if got := s.All()[0].Matches() == 1; got != want || o.Edited != nil {
-			t.Errorf("%s: matched: %v, edited: %x", condition, got, o.Edited)
+		if first, later := matches(t, condition, m); first != want || later != want {
+			t.Errorf("%s: matched: %v, and as a later rule: %v", condition, first, later)
 		}
 	}
+}
+
+// matches tries a condition in two rules, since only the second is sieved.
+func matches(t testing.TB, condition string, m wire.Message) (first, later bool) {
+	s := compile(t, fmt.Sprintf("rules: [{name: a, at: forward, %s}, {name: b, at: forward, %[1]s}]", condition))
+	new(rules.Editor).Run(job(s, rules.Forward, m))
+	return s.All()[0].Matches() == 1, s.All()[1].Matches() == 1
+}
+
+func TestGlobsMatchAsRegularExpressionsDo(t *testing.T) {
+	rapid.Check(t, func(r *rapid.T) {
+		glob := rapid.StringMatching(`[aB@]{0,6}[*?]{0,2}[aB@]{0,2}\*?[aB@]{0,6}`).Draw(r, "glob")
+		expression := "(?i)^" + strings.NewReplacer("*", "[ab@]*", "?", "[ab@]").Replace(glob) + "$"
+		texts := rapid.SliceOfN(rapid.OneOf(rapid.StringMatching(expression), rapid.StringMatching("[aAb@]{0,9}")), 1, 2).Draw(r, "texts")
+		m := msg.New(wire.AppSh, 306)
+		for _, text := range texts {
+			m = msg.With(m, msg.Text(wire.UserName, text))
+		}
+		want := slices.ContainsFunc(texts, regexp.MustCompile(expression).MatchString)
+		if first, later := matches(t, fmt.Sprintf("if: {User-Name: %q}", glob), m); first != want || later != want {
+			r.Fatalf("matched: %v, and as a later rule: %v", first, later)
+		}
+	})
 }
 
 func TestLaterRulesSeeEarlierEditsUntilOneRefuses(t *testing.T) {
@@ -172,7 +194,7 @@ func TestEditsGiveTheBytesThatGoDiameterWould(t *testing.T) {
 
 func TestOddGroupsAreEditedOnlyIfTheyCanBeRead(t *testing.T) {
 	s := compile(t, "rules: {name: x, set: {9000/9001: new}}")
-	old, other, dirty := msg.Text(9001, "older"), msg.Text(9002, "a"), append(msg.Text(9003, "a")[:9], 1, 2, 3)
+	old, other, dirty := msg.Text(9001, "older"), msg.Text(9002, "a"), slices.Concat(msg.Text(9003, "a")[:9], []byte{1, 2, 3})
 	for name, c := range map[string]struct{ given, want []byte }{
 		"no padding at the end": {msg.Group(9000, other[:9]), msg.Group(9000, other, msg.Text(9001, "new"))},
 		"padding of any bytes":  {msg.Group(9000, dirty, old[:13]), msg.Group(9000, dirty, msg.Text(9001, "new"))},

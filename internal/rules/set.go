@@ -16,6 +16,7 @@ type Set struct {
 // A list is the rules of one point.
 type list struct {
 	rules  []*Rule
+	sieves []sieve // one for each rule
 	tested tree
 
 	byApplication     map[uint32]subset
@@ -51,6 +52,7 @@ func NewSet(all []*Rule) *Set {
 		if l.tested.add(r.If.Tests); r.Unless != nil {
 			l.tested.add(r.Unless.Tests)
 		}
+		l.sieves = append(l.sieves, newSieve(&r.If))
 	}
 	for i := range s.at {
 		s.at[i].selectApplications()
