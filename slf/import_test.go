@@ -100,7 +100,7 @@ func TestRowOfSeveralIdentitiesIsReportedOnce(t *testing.T) {
 func TestProvisioningIsStricterThanLookup(t *testing.T) {
 	x := newIndex(t)
 	replace(t, x, "sip:room-%2A@ims.test,east")
-	_, listErr := x.Import(t.Context(), strings.NewReader("msisdn,pool\n15557001;15557002,east"), slf.ImportOptions{Pools: pools})
+	_, listErr := x.Apply([]slf.Change{{Identity: "tel:+15557001;tel:+15557002", Pool: "east"}}, pools)
 	_, starErr := x.Apply([]slf.Change{{Identity: "sip:room-*@ims.test", Pool: "west"}}, pools)
 	if !strings.Contains(fmt.Sprint(listErr), "second identity") || !strings.Contains(fmt.Sprint(starErr), "sip:room-!.*!@ims.test") {
 		t.Errorf("got %v and %v", listErr, starErr)

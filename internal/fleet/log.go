@@ -199,7 +199,7 @@ func (l *changeLog) append(ctx context.Context, r *record, conditions ...jetstre
 	if err != nil {
 		return 0, err
 	}
-	options := append(conditions, jetstream.WithMsgID(r.ID), jetstream.WithRetryAttempts(0))
+	options := append([]jetstream.PublishOpt{jetstream.WithMsgID(r.ID), jetstream.WithRetryAttempts(0)}, conditions...)
 	for deadline := time.Now().Add(appendTime); ; {
 		attempt, cancel := context.WithTimeout(ctx, callTime)
 		ack, err := l.js.Publish(attempt, l.prefix+r.kind, data, options...)
