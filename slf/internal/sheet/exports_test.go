@@ -24,13 +24,19 @@ var exports = map[string]struct{ text, want string }{
 	"any text":    {"impi,name\na@x,\x81\xe9é\né@x,\xff\n", "2 impi:a@x e|3 impi:é@x e"},
 	"slipped key": {"impi,ki\n" + ki + ",\n" + ki + "@x,\n", at(2, ErrKey) + "|3 impi:" + ki + "@x e"},
 
-	"JSON lines":  {`{"msisdn":["1",2,{"$numberLong":"3"}],"security":{"k":"` + "\xff" + `"}}` + "\n\n" + `{"imsi":"00101*","pool":"w"}`, "1 msisdn:1 e|1 msisdn:2 e|1 msisdn:3 e|3 imsi:00101* w"},
-	"JSON array":  {"\ufeff[\n{\n\"msisdn\":1},\n{\"msisdn\":null}]", "2 msisdn:1 e"},
-	"cut array":   {`[{"msisdn":1}`, "1 msisdn:1 e|" + at(1, errCutJSON)},
-	"cut object":  {`{"msisdn":1`, at(1, errCutJSON)},
-	"bad JSON":    {`{"msisdn":1,"k":x` + ki + `}`, at(1, errJSON)},
-	"late JSON":   {"// all\n{\"msisdn\":1}", at(2, errLateJSON)},
-	"no field":    {`{"all":[{"msisdn":1}]}`, at(1, errNoField)},
+	"JSON lines": {`{"msisdn":["1",2,{"$numberLong":"3"}],"security":{"k":"` + "\xff" + `"}}` + "\n\n" + `{"imsi":"00101*","pool":"w"}`, "1 msisdn:1 e|1 msisdn:2 e|1 msisdn:3 e|3 imsi:00101* w"},
+	"JSON array": {"\ufeff[\n{\n\"msisdn\":1},\n{\"msisdn\":null}]", "2 msisdn:1 e"},
+	"cut array":  {`[{"msisdn":1}`, "1 msisdn:1 e|" + at(1, errCutJSON)},
+	"cut object": {`{"msisdn":1`, at(1, errCutJSON)},
+	"bad JSON":   {`{"msisdn":1,"k":x` + ki + `}`, at(1, errJSON)},
+	"late JSON":  {"// all\n{\"msisdn\":1}", at(2, errLateJSON)},
+	"no field":   {`{"all":[{"msisdn":1}]}`, at(1, errNoField)},
+	"wrapped": {`{"n":2,"subscribers":[{"msisdn":1},` + "\n" + `{"msisdn":2,"subscribers":[]}],"next":null}{"subscribers":[]}{"Subscribers":[{"msisdn":3}]}`,
+		"1 msisdn:1 e|2 msisdn:2 e|2 msisdn:3 e"},
+	"cut wrapper": {`{"subscribers":[{"msisdn":1}]`, "1 msisdn:1 e|" + at(1, errCutJSON)},
+	"pool before": {`{"pool":"w","subscribers":[{"msisdn":1}]}`, at(1, errWrapper)},
+	"pool after":  {`{"subscribers":[{"msisdn":1}],"pool":"w"}`, "1 msisdn:1 e|" + at(1, errWrapper)},
+	"no array":    {`{"subscribers":{"msisdn":1}}`, at(1, errJSON)},
 	"wrong value": {`{"msisdn":true}`, at(1, errValue)},
 }
 
@@ -105,5 +111,16 @@ func TestWorkbookNumbersShownRounded(t *testing.T) {
 	}
 	if got, _ := readExport(file.String()); got != "3 msisdn:447700900123 e|5 msisdn:15 e|6 msisdn:447700900124 e|7 msisdn:4.48E+11 e" {
 		t.Errorf("got %q", got)
+	}
+}
+
+func TestWrappedJSONIsStreamedAndMayBeBlank(t *testing.T) {
+	const one = `{"msisdn":1},`
+	if got, _ := readExport(`{"subscribers":[` + strings.Repeat(one, 2*maxObject/len(one)) + `{"msisdn":2}]}`); !strings.HasSuffix(got, "|1 msisdn:2 e") {
+		t.Errorf("a long array ends in %q", got[max(0, len(got)-200):])
+	}
+	r := NewReader(strings.NewReader(`{"total":0,"subscribers":[]}`))
+	if got := transcribe(r); got != "" || !r.Blank() {
+		t.Errorf("an empty array: got %q, blank %v", got, r.Blank())
 	}
 }

@@ -2,6 +2,7 @@ package sheet
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -17,6 +18,8 @@ const maxObject = 1 << 20
 var (
 	startsJSON = regexp.MustCompile(`^\x{feff}?\s*(\{\s*["}]|\[\s*[{\]])`)
 
+	errNoSubscriber = errors.New("the object only holds the subscribers") // never reported
+
 	// The decoder's own messages quote the text, which may be part of a key.
 	errJSON        = errors.New("not valid JSON from here on; each subscriber is one object, in an array or on a line of its own")
 	errLateJSON    = errors.New("JSON starts here; remove the text before it")
@@ -26,7 +29,8 @@ var (
 	errNotUTF8     = errors.New("an identity or pool in JSON must be UTF-8")
 	errNoPoolField = errors.New("this object has no pool; add one, or name the pool of the whole file with --pool")
 	errTwoPools    = errors.New("this object has more than one pool")
-	errNoField     = errors.New("no object has an identity, impu, sip_uri, msisdn, imsi or impi field at its top level")
+	errNoField     = errors.New("no object has an identity, impu, sip_uri, msisdn, imsi or impi field at its top level; if one object holds them all, name its array subscribers")
+	errWrapper     = errors.New("an object with an array of subscribers may have no identity or pool of its own; give each subscriber its pool, or use --pool")
 )
 
 // objects reads JSON objects one at a time, whether in arrays or one after another.
@@ -36,6 +40,7 @@ type objects struct {
 	newlines int64 // in what the decoder has taken
 	room     int   // that is left for the current object
 	inArray  bool
+	wrapped  bool            // the array is a field of an object
 	kinds    map[string]kind // of the fields so far
 }
 
@@ -72,6 +77,10 @@ func (o *objects) open() error {
 			return err
 		case token == json.Delim('{'):
 			return nil
+		case token == json.Delim(']') && o.wrapped:
+			if err := o.closeWrapper(); err != nil {
+				return err
+			}
 		case token == json.Delim('[') && !o.inArray, token == json.Delim(']'):
 			o.inArray = !o.inArray
 		default:
@@ -80,24 +89,59 @@ func (o *objects) open() error {
 	}
 }
 
-// fields visits the fields of the open object, and closes it.
+// fields visits the fields of the open object, and closes it. In {"subscribers": [{…}]} it stops
+// inside the array instead, with errNoSubscriber.
 func (o *objects) fields(visit func(name string, value json.RawMessage)) error {
 	var value json.RawMessage
-	for {
+	for used := false; ; {
 		token, err := o.decoder.Token()
 		name, isField := token.(string)
+		if isField && !o.inArray && strings.EqualFold(name, "subscribers") {
+			if used {
+				return errWrapper
+			}
+			return o.openWrapper()
+		}
 		if isField {
 			err = o.decoder.Decode(&value)
 		}
-		if errors.Is(err, io.EOF) {
-			return errCutJSON
-		}
 		if err != nil || !isField {
-			return err
+			return cutShort(err)
 		}
+		used = used || o.uses(name)
 		visit(name, value)
 	}
 }
+
+// openWrapper reads the start of an array of subscribers.
+func (o *objects) openWrapper() error {
+	if token, err := o.decoder.Token(); token != json.Delim('[') {
+		return cmp.Or(cutShort(err), errJSON)
+	}
+	o.inArray, o.wrapped = true, true
+	return errNoSubscriber
+}
+
+// closeWrapper reads the fields that follow an array of subscribers.
+func (o *objects) closeWrapper() error {
+	used := false
+	err := o.fields(func(name string, _ json.RawMessage) {
+		used = used || o.uses(name) || strings.EqualFold(name, "subscribers")
+	})
+	if o.inArray, o.wrapped = false, false; used {
+		return errWrapper
+	}
+	return err
+}
+
+func cutShort(err error) error {
+	if errors.Is(err, io.EOF) {
+		return errCutJSON
+	}
+	return err
+}
+
+func (o *objects) uses(name string) bool { return headsPool(name) || o.kindOf(name) != "" }
 
 // blame gives a line to a fault of the text, and leaves alone one of the source.
 func (o *objects) blame(err error) error {
@@ -106,7 +150,7 @@ func (o *objects) blame(err error) error {
 	} else if err == io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped one is from gzip
 		err = errCutJSON
 	}
-	for _, fault := range []error{errJSON, errCutJSON, errLargeObject} {
+	for _, fault := range []error{errJSON, errCutJSON, errLargeObject, errWrapper} {
 		if errors.Is(err, fault) {
 			return &LineError{Line: o.line(), Err: err}
 		}
@@ -133,7 +177,7 @@ func (r *Reader) advanceJSON(o *objects) error {
 		}
 		return err
 	}
-	r.record.line, r.filled = o.line(), true
+	r.record.line = o.line()
 	var pools []string
 	var fault error
 	err := o.fields(func(name string, value json.RawMessage) {
@@ -154,6 +198,10 @@ func (r *Reader) advanceJSON(o *objects) error {
 			r.pending = k.appendItems(r.pending, text)
 		}
 	})
+	if errors.Is(err, errNoSubscriber) {
+		return nil
+	}
+	r.filled = true
 	r.setPool(strings.Join(pools, ""))
 	switch {
 	case err != nil:
