@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -35,6 +36,8 @@ func newImportCommand() *cobra.Command {
 			}
 			defer in.Close()
 			o.Name = in.name
+			var preview bytes.Buffer                 // follows the counts on standard error, since scripts read all of standard output
+			defer preview.WriteTo(cmd.ErrOrStderr()) //nolint:errcheck // there is nowhere to report it
 			return onIndex(cmd, o.Replace && o.Pool == "", func(ctx context.Context, c *admin.Client) (admin.Imported, error) {
 				return sendCarefully(cmd, in, o, func(r io.Reader, o slf.ImportOptions) (admin.Imported, error) { return c.Import(ctx, r, o) })
 			}, func(w io.Writer, s admin.Imported) {
@@ -43,7 +46,7 @@ func newImportCommand() *cobra.Command {
 					fmt.Fprint(w, "dry run: ")
 				}
 				fmt.Fprintf(w, "%d added, %d moved, %d removed, %d unchanged\n", s.Added, s.Moved, s.Removed, s.Unchanged)
-				printPreview(w, s.Summary, s.Preview)
+				printPreview(&preview, s.Summary, s.Preview)
 			})
 		},
 	})

@@ -57,3 +57,17 @@ func TestHistoryUndoAndMoveWhetherTheAgentRunsOrNot(t *testing.T) {
 		})
 	}
 }
+
+func TestDryRunKeepsItsSampleOffStandardOutput(t *testing.T) {
+	r := rig.New(t)
+	r.Subscribers = ""
+	var stdout, stderr strings.Builder
+	root := newRootCommand()
+	root.SetArgs([]string{"slf", "import", "--dry-run", r.File("a.csv", "+11,east\n"), "-c", r.Configure()})
+	root.SetOut(&stdout)
+	root.SetErr(&stderr)
+	orFail(t, root.ExecuteContext(t.Context()))
+	if stdout.String() != "dry run: 1 added, 0 moved, 0 removed, 0 unchanged\n" || !strings.HasSuffix(stderr.String(), "  tel:+11 added to east\n") {
+		t.Errorf("standard output has %q, and standard error %q", &stdout, &stderr)
+	}
+}
