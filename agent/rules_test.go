@@ -178,3 +178,49 @@ rules:
 		t.Error(got)
 	}
 }
+
+func TestFollowedRedirectStartsFromBeforeTheForwardRules(t *testing.T) {
+	r := rig.New(t)
+	r.Settings = "rules: {name: east, at: forward, if: {to: hss1.ims.test}, add: {9000: 1}, remove: User-Identity/Public-Identity}"
+	r.HSS[hss1].Reply(diam.RedirectIndication, msg.Text(wire.RedirectHost, "aaa://"+hss3))
+	r.ServedBy(r.Start().Pull(alice), hss3)
+	if first, second := r.HSS[hss1].Last(), r.HSS[hss3].Last(); !msg.Has(first, 9000) || msg.Has(second, 9000) || !bytes.Contains(second, msg.User(alice)) {
+		t.Errorf("hss1 got %q, and hss3 %q", first, second)
+	}
+}
+
+func TestRulesSeeMembersNamesThatTheirPeerDoesNot(t *testing.T) {
+	r := hiding(t)
+	r.Settings += `rules:
+  - {name: tell, at: answer, if: {to: hss1.ims.test, Origin-Host: hss1.ims.test}, set: {Error-Message: ask hss2.ims.test}}
+  - {name: not-hss3.ims.test, at: forward, if: {to: hss3.ims.test}, refuse: 5003}
+  - {name: pin, if: {9000: true}, set: {Destination-Host: hss3.ims.test}}`
+	as := r.Start()
+	equal(t, "a rule's text", msg.First(as.Pull(alice), wire.ErrorMessage), "ask "+alias)
+	r.Refused(as.Pull(bob), diam.AuthorizationRejected, "rule not-"+alias)
+	r.ServedBy(as.Pull(alice, msg.Uint32(9000, 1)), alias)
+	equal(t, "requests", received(r), []int{2, 0, 0})
+}
+
+func TestReloadsUnderTrafficApplyOneWholeSetAtEachPoint(t *testing.T) {
+	r := rig.New(t)
+	const set = "rules: [{name: a, add: {9000: %d}}, {name: b, if: {9000: %[1]d}, add: {9001: %[1]d}}, {name: c, at: answer, add: {9002: 1}}%s]"
+	r.Settings = fmt.Sprintf(set, 0, "")
+	as := r.Start()
+	const rounds, each = 20, 100
+	for i := range rounds {
+		r.Settings = fmt.Sprintf(set, i, []string{"", `, {name: d, at: forward, if: {to: "hss*"}, remove: Data-Reference}`}[i%2])
+		r.Configure()
+		done := make(chan error, 1)
+		go func() { _, err := r.Agent.Reload(false); done <- err }()
+		for range each {
+			r.ServedBy(as.Pull(alice), hss1)
+		}
+		equal(t, "the reload's error", <-done, nil)
+	}
+	for _, m := range r.HSS[hss1].Received(0) {
+		equal(t, "the second rule's value", msg.First(m, 9001), msg.First(m, 9000))
+	}
+	counts := ruleMatches(t, r)
+	equal(t, "matches", []float64{counts["a"], counts["b"], counts["c"]}, []float64{rounds * each, rounds * each, rounds * each})
+}

@@ -25,10 +25,21 @@ routes:
   - {realm: epc.mnc070.mcc999.3gppnetwork.org, app: s6a, pool: partner}
 
 rules:
+  # Any one occurrence satisfies a test, so a second would slip past the lists below.
+  # The agent itself refuses a second Origin-Host, Destination-Host or Destination-Realm.
+  - {name: partner-one-realm, if: {from: edge.partner.test, Origin-Realm: {repeated: true}}, refuse: 5009}
+  - {name: partner-one-imsi, if: {from: edge.partner.test, User-Name: {repeated: true}}, refuse: 5009}
+
   # From its own realm, and to ours: we carry nothing on to a third network.
   - name: partner-realms
     if: {from: edge.partner.test}
     unless: {Origin-Realm: epc.mnc070.mcc999.3gppnetwork.org, Destination-Realm: epc.mnc001.mcc001.3gppnetwork.org}
+    refuse: 5003
+
+  # Destination-Host can name any peer, whatever the realm says.
+  - name: partner-hosts
+    if: {from: edge.partner.test, Destination-Host: true}
+    unless: {Destination-Host: "*.epc.mnc001.mcc001.3gppnetwork.org"}
     refuse: 5003
 
   - name: partner-commands
@@ -48,7 +59,11 @@ rules:
     unless: {User-Name: "99970*"}
     refuse: 5003
 
-  # Any one occurrence satisfies a test, so this keeps a second User-Name from slipping past the rule above.
-  - name: partner-hss-not-ours
-    if: {from: edge.partner.test, app: s6a, command: [CLR, IDR, DSR], User-Name: "00101*"}
+  # A reset may list the leading digits of several ranges of IMSIs. One must be its own, and none ours.
+  - name: partner-resets
+    if: {from: edge.partner.test, app: s6a, command: RSR, User-Id: true}
+    unless: {User-Id: "99970*"}
+    refuse: 5003
+  - name: partner-resets-not-ours
+    if: {from: edge.partner.test, app: s6a, command: RSR, User-Id: ["00101*", "0010", "001", "00", "0", ""]}
     refuse: 5003

@@ -39,7 +39,7 @@ func TestExampleRulesDoWhatTheySay(t *testing.T) {
 		{"partner", edge, partner + "324" + ours, "partner-commands"},
 		{"partner", edge, partner + "AIR" + theirs, "partner-mme-imsis"},
 		{"partner", edge, partner + "IDR" + ours, "partner-hss-imsis"},
-		{"partner", edge, partner + "CLR, User-Name: [001010000000001, 999700000000001]", "partner-hss-not-ours"},
+		{"partner", edge, partner + "CLR, User-Name: [001010000000001, 999700000000001]", "partner-one-imsi"},
 	} {
 		s := shell{t, "../../configs/" + c.file + ".yaml", "{" + c.request + "}"}
 		if out := s.prints(c.want, "rules", "try", "-", "--from", c.from); strings.Contains(out, "warning") {

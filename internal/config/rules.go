@@ -250,10 +250,15 @@ func (d *ruleReader) value(name string, a dictionary.Attribute, n *yaml.Node) (r
 	switch isMapping := n.Kind == yaml.MappingNode; {
 	case isMapping && len(n.Content) == 2 && n.Content[0].Value == "bits":
 		return bitMask(a, d.resolve(n.Content[1]).Value)
+	case isMapping && len(n.Content) == 2 && n.Content[0].Value == "repeated":
+		if !strings.EqualFold(d.resolve(n.Content[1]).Value, "true") {
+			return rules.Value{}, errors.New("repeated takes only true; for the opposite, put it under unless")
+		}
+		return rules.Repeated(), nil
 	case isMapping && len(n.Content) > 0 && a.MayGroup():
 		return rules.Value{}, fmt.Errorf("to test a member of a group, write %s/%s: VALUE", name, n.Content[0].Value)
 	case n.Kind != yaml.ScalarNode || isNull(n):
-		return rules.Value{}, errors.New("write a value, a list of values, true, false or {bits: MASK}")
+		return rules.Value{}, errors.New("write a value, a list of values, true, false, {bits: MASK} or {repeated: true}")
 	case a.IsGroup() && !strings.HasPrefix(n.Value, "hex:"):
 		return rules.Value{}, fmt.Errorf("it is a group; write true or false, or test a member as %s/MEMBER", name)
 	case a.IsTBCD() && strings.ContainsAny(n.Value, "*?") && strings.Trim(strings.TrimPrefix(n.Value, "+"), "0123456789*?") == "":

@@ -24,6 +24,7 @@ func TestMistakesInRulesGiveTheLineAndTheFix(t *testing.T) {
 		"remove: User-Data":                          `test for one app`,
 		"if: {Result-Code: '5*'}":                    `not a whole number`,
 		"if: {RAT-Type: EUTRA}":                      `did you mean EUTRAN`,
+		"if: {User-Name: {repeated: false}}":         `under unless`,
 		"if: {User-Name: {bits: 1}}":                 `not a number`,
 		"if: {ULR-Flags: {bits: 0}}":                 `not 0`,
 		"if: {User-Identity: {MSISDN: 1}}":           `write User-Identity/MSISDN: VALUE`,

@@ -37,10 +37,14 @@ const (
 	glob
 	digits
 	mask
+	repeated
 )
 
 // Present fits any data.
 func Present() Value { return Value{kind: anything} }
+
+// Repeated fits any data, if the AVP occurs more than once.
+func Repeated() Value { return Value{kind: repeated} }
 
 // Exactly fits these bytes.
 func Exactly(data []byte) Value { return Value{kind: exact, text: string(data)} }
@@ -60,8 +64,10 @@ func Glob(pattern string) Value {
 	return v
 }
 
-func (v *Value) fits(data []byte) bool {
-	switch v.kind {
+func (v *Value) fits(o *occurrence) bool {
+	switch data := o.data; v.kind {
+	case repeated:
+		return o.previous != 0
 	case exact:
 		return string(data) == v.text
 	case glob: // most text that does not fit differs at one end
@@ -165,7 +171,7 @@ func (f *findings) pass(t *Test) bool {
 	}
 	for ; next != 0; next = f.all[next-1].previous {
 		for i := range t.Values {
-			if t.Values[i].fits(f.all[next-1].data) {
+			if t.Values[i].fits(&f.all[next-1]) {
 				return true
 			}
 		}
