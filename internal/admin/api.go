@@ -123,6 +123,8 @@ func readQuery(r *http.Request, switches map[string]*bool, texts map[string]*str
 			return badRequest(fmt.Errorf("this route has no parameter %.80q; it takes %s", name, cmp.Or(strings.Join(known, ", "), "none")))
 		case len(values) > 1:
 			return badRequest(fmt.Errorf("%s is given more than once", name))
+		case name == "pool" && values[0] == "": // it must not pass for the whole index
+			return badRequest(errors.New("pool is empty; leave it out to mean every pool"))
 		case texts[name] != nil:
 			*texts[name] = values[0]
 		case slices.Contains(pairs, name):

@@ -18,14 +18,21 @@ var (
 	secondInNAI   = regexp.MustCompile(`@.*;`)
 	secondInRegex = regexp.MustCompile(`!(@[^!]*|\d*);[^!]*!`)
 
+	dashedRange = regexp.MustCompile(`^((?i:tel:|msisdn:|imsi:)?\+?)(\d{7,15}) *- *\+?(\d{7,15})$`)
 	regexSyntax = regexp.MustCompile(`[][{}\\|^]|\.[*+?]|\(.*\)[*+?]`)
 )
 
 // ParseEntry is [Identity.Parse] for provisioning. It also refuses what is a valid identity, but
 // surely not the one that was meant, since the entry would leave a subscriber unreachable.
 func (id *Identity) ParseEntry(text string) error {
-	if err := id.Parse(text); err != nil || !strings.ContainsAny(text, ";?*!") {
+	if err := id.Parse(text); err != nil {
+		if ends := dashedRange.FindStringSubmatch(text); ends != nil && len(ends[2]) == len(ends[3]) {
+			return refusal(text, fmt.Errorf("this looks like a range; write %s%s..%s", ends[1], ends[2], ends[3]))
+		}
 		return err
+	}
+	if !strings.ContainsAny(text, ";?*!") {
+		return nil
 	}
 	text = strings.TrimSpace(text)
 	if err := checkIntent(id.Key(), text); err != nil {
