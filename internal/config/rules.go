@@ -361,16 +361,29 @@ func breakage(r *rules.Rule, e *rules.Edit) string {
 			return "a request that passes an agent needs it (RFC 6733 §6.1); change it with set"
 		}
 	case wire.ResultCode, wire.ExperimentalResult:
-		givesOther := slices.ContainsFunc(r.Edits, func(other rules.Edit) bool {
-			last := other.Path[len(other.Path)-1].ID
-			return other.Action != rules.Remove && (last == wire.ResultCode || last == wire.ExperimentalResult || last == wire.ExperimentalResultCode)
-		})
+		gives := slices.ContainsFunc(r.Edits, givesResult)
 		if !inAnswer && !removes {
 			return "only an answer has a result; use at: answer, or refuse"
-		} else if inAnswer && removes && (!givesOther || len(e.Path) > 1) {
+		} else if inAnswer && removes && (!gives || len(e.Path) > 1) {
 			return "every answer needs a result (RFC 6733 §7.1); set Result-Code or Experimental-Result in the same rule"
+		} else if inAnswer && len(e.Path) == 1 && id == wire.ExperimentalResult && !gives {
+			return "it would hold no result (RFC 6733 §7.6); give it an Experimental-Result-Code"
 		}
 	default:
 	}
 	return ""
+}
+
+// givesResult reports whether an edit puts a result where a client looks for one.
+func givesResult(e rules.Edit) bool {
+	switch id := e.Path[0].ID; {
+	case e.Action == rules.Remove:
+		return false
+	case id != wire.ExperimentalResult:
+		return id == wire.ResultCode
+	case len(e.Path) > 1:
+		return e.Path[1].ID == wire.ExperimentalResultCode
+	default:
+		return wire.AVPs(e.Data).Find(wire.ExperimentalResultCode) != nil
+	}
 }

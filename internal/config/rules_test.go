@@ -46,10 +46,14 @@ func TestMistakesInRulesGiveTheLineAndTheFix(t *testing.T) {
 		"set: {Result-Code: 2001}":                   `use at: answer`,
 		"remove: Result-Code\n    at: answer":        `needs a result`,
 		"add: {Destination-Host: a}\n    at: answer": `no answer may have it`,
-		"priority: 16":                               `from 0 to 15`,
-		"priority: 1\n    at: forward":               `at: request`,
-		"refuse: 2001":                               `a failure`,
-		"refuse: 3006":                               `not the redirect`,
+		"remove: Result-Code\n    at: answer\n    set: {Experimental-Result-Code: 5001}": `needs a result`,
+		"remove: Result-Code\n    at: answer\n    set: {Failed-AVP/Result-Code: 5001}":   `needs a result`,
+		"set: {Experimental-Result: {Vendor-Id: 10415}}\n    at: answer":                 `give it an Experimental-Result-Code`,
+
+		"priority: 16":                 `from 0 to 15`,
+		"priority: 1\n    at: forward": `at: request`,
+		"refuse: 2001":                 `a failure`,
+		"refuse: 3006":                 `not the redirect`,
 	} {
 		_, err := Parse("dra.yaml", []byte(base+"rules:\n  - name: x\n    "+keys))
 		if err == nil || !regexp.MustCompile(`^dra\.yaml:6: .*`+want+`.*$`).MatchString(err.Error()) {
