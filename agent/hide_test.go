@@ -127,8 +127,10 @@ func TestAnswerHasOnlyThePeersOwnSessionAndProxies(t *testing.T) {
 func TestAliasMayBeTheNameOfAMemberThatAReloadHasRemoved(t *testing.T) {
 	r := rig.New(t)
 	as := r.Start()
-	r.East, r.Peers = "[{host: hss2.ims.test}]", []string{"{host: as1.ims.test, hide_as: " + hss1 + "}"}
+	r.East, r.Peers = "[{host: hss2.ims.test}]", []string{"{host: as1.ims.test, hide_as: " + hss1 + "}", "{host: as2.ims.test, hide_as: " + alias + "}"}
 	delete(r.HSS, hss1)
 	reload(t, r, false)
+	r.HSS[hss2].Reply(diam.Success, msg.Text(wire.ErrorMessage, hss1))
 	r.ServedBy(as.Pull(alice), hss1)
+	equal(t, "the name, to a peer with another alias", msg.First(r.Client(as2).Pull(alice), wire.ErrorMessage), alias)
 }

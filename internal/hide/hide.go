@@ -37,6 +37,15 @@ func NewNames(hosts []string) *Names {
 	return n
 }
 
+// Outside returns the names that an alias does not hold. It may have taken over one that is no longer in use.
+func (n *Names) Outside(alias string) *Names {
+	holds := func(n *Names) bool { return (&View{Names: n}).Shows([]byte(alias)) }
+	if !holds(n) {
+		return n
+	}
+	return NewNames(slices.DeleteFunc(slices.Concat(n.byInitial[:]...), func(name string) bool { return holds(NewNames([]string{name})) }))
+}
+
 // A View is how the hosts look to one peer.
 type View struct {
 	*Names

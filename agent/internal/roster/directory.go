@@ -2,7 +2,6 @@ package roster
 
 import (
 	"cmp"
-	"slices"
 	"strings"
 
 	"dra/agent/internal/lane"
@@ -24,10 +23,8 @@ type Directory struct {
 func NewDirectory(c *config.Config, previous *Directory) *Directory {
 	d := &Directory{Config: c, Hosts: map[string]*Host{}, Peering: c.Peering(), reaches: reaches(c.Peers)}
 	members := c.MemberNames()
-	if previous != nil { // whose answers may still be on their way, unless an alias has taken over the name
-		members = append(members, slices.DeleteFunc(previous.MemberNames(), func(name string) bool {
-			return slices.ContainsFunc(c.Peers, func(p config.Peer) bool { return strings.Contains(strings.ToLower(p.HideAs), name) })
-		})...)
+	if previous != nil { // whose answers may still be on their way
+		members = append(members, previous.MemberNames()...)
 	}
 	d.hidden = hide.NewNames(members)
 	if previous != nil {

@@ -74,7 +74,7 @@ func (r *Roster) adopt(l *Link) {
 		r.current.configure(e.Lane, e.Peer)
 	}
 	if e.HideAs != "" {
-		e.View = &hide.View{Names: r.current.hidden, Alias: e.HideAs, Realms: append([]string{e.Config.Realm}, e.Config.Realms...), Peer: l.Name}
+		e.View = &hide.View{Names: r.current.hidden.Outside(e.HideAs), Alias: e.HideAs, Realms: append([]string{e.Config.Realm}, e.Config.Realms...), Peer: l.Name}
 	}
 	r.ledger.Label(&l.Meter, e.Label)
 	l.entry.Store(e)
