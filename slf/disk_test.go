@@ -108,6 +108,51 @@ func TestChangeUnderStrace(t *testing.T) {
 	fmt.Fprintf(os.Stderr, "live %s, outcome: %v\n", fingerprint(t, x), first)
 }
 
+// TestChangesOnAFailedDisk is the child for which every call of one kind fails.
+func TestChangesOnAFailedDisk(t *testing.T) {
+	path := os.Getenv(diskVariable)
+	if path == "" {
+		t.Skip("only as a child process")
+	}
+	x := open(t, path)
+	before := fingerprint(t, x)
+	for range 3 {
+		for _, kind := range []string{"single", "batch", "large", "move", "undo", "learn", "record"} {
+			err := changeKinds[kind](t, x, nil)
+			if said := fmt.Sprint(err); !strings.Contains(said, "was not made") && !strings.Contains(said, "may or may not") {
+				t.Errorf("%s: %v", kind, err)
+			}
+			if fingerprint(t, x) != before || x.Health().Trouble == nil {
+				t.Fatalf("%s: the contents have changed, or all seems well: %+v", kind, x.Health())
+			}
+		}
+	}
+}
+
+func TestDiskThatKeepsFailingLosesNothing(t *testing.T) {
+	tool.Path(t, "strace")
+	for _, calls := range []string{"pwrite64", "fdatasync,fsync"} {
+		path := filepath.Join(t.TempDir(), "db")
+		x := open(t, path)
+		replace(t, x, numbers(100, "east"))
+		set(x, "+10", "east")
+		before := fingerprint(t, x)
+		must(0, x.Close())
+		child := exec.CommandContext(t.Context(), "strace", "-f", "-o", os.DevNull, "-e", "trace="+calls,
+			"-e", "inject="+calls+":error=EIO", os.Args[0], "-test.run=^TestChangesOnAFailedDisk$")
+		child.Env = append(os.Environ(), diskVariable+"="+path, "GORACE=atexit_sleep_ms=0")
+		if out, err := child.CombinedOutput(); err != nil {
+			t.Errorf("%s: %v: %s", calls, err, out)
+		}
+		if left, _ := filepath.Glob(path + ".*"); len(left) != 1 {
+			t.Errorf("%s: want only the lock beside the index, got %v", calls, left)
+		}
+		if x = open(t, path); fingerprint(t, x) != before || addNorth(x) != nil {
+			t.Errorf("%s: the index has changed, or takes no change", calls)
+		}
+	}
+}
+
 func TestEachWriteSyncAndRenameFailsInTurn(t *testing.T) {
 	tool.Path(t, "strace")
 	source := open(t, filepath.Join(t.TempDir(), "source"))

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 )
 
@@ -132,4 +133,35 @@ func TestErrorsNameTheIndexAfterARewrite(t *testing.T) {
 	must(t, s.Rewrite(evenKeys(10)))
 	_, err := acquire(t, s).db.file.WriteAt([]byte{0}, -1)
 	wantError(t, err, filepath.Base(path)+": negative offset")
+}
+
+func TestFileIsRenewedUnaskedOnceAFailingDiskRecovers(t *testing.T) {
+	path, _, _ := sample(t)
+	s, reports := open(t, path), make(chan error, 16)
+	entries, obstacle := s.current.Load().Len(), filepath.Join(path+draftSuffix, "obstacle")
+	must(t, os.MkdirAll(obstacle, 0o700)) // so no draft can be made
+	s.Watch(func(trouble error) { reports <- trouble })
+	s.writer.Lock()
+	_ = s.doubt(syscall.EIO)
+	s.writer.Unlock()
+	wantError(t, <-reports, "may or may not")
+	wantError(t, <-reports, "was not made") // the first attempt, which no change asked for
+	for range 100 {
+		wantError(t, set(s, keyOf(1), "east"), "was not made")
+	}
+	contents, err := s.Acquire()
+	must(t, err)
+	if failures := s.Health().Failures; readAll(t, contents) || failures > 10 {
+		t.Errorf("the contents are unreadable, or %d attempts are too many", failures)
+	}
+	contents.Release()
+	must(t, os.RemoveAll(path+draftSuffix))
+	for trouble := <-reports; trouble != nil; trouble = <-reports {
+		wantError(t, trouble, "was not made")
+	}
+	must(t, set(s, keyOf(1), "east"))
+	must(t, s.Close())
+	if got := acquire(t, open(t, path)).Len(); got != entries+1 {
+		t.Errorf("got %d entries, want %d", got, entries+1)
+	}
 }
