@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 
 	"dra/slf/internal/identity"
@@ -106,6 +107,39 @@ func (r Replica) TakeAs(ctx context.Context, note Record, from *Index, o ImportO
 	defer s.Release()
 	o.Force = o.Force || !o.DryRun // replicas may differ in their limits, but not in their contents
 	return r.importFrom(ctx, otherIndex{s, o.Replace}, o, note, store.Position(to))
+}
+
+// TakeDifference is [Replica.TakeAs] for just the changes that lead from one index to another.
+func (r Replica) TakeDifference(ctx context.Context, note Record, before, after *Index, to Position) (Summary, error) {
+	stats, err := after.Stats()
+	if err != nil {
+		return Summary{}, err
+	}
+	o := ReviseOptions{Pools: slices.Collect(maps.Keys(stats.Pools)), Terms: Terms{Force: true}}
+	changes, err := Replica{before}.Resolve(ctx, becoming{after}, o)
+	if err != nil {
+		return Summary{}, err
+	}
+	defer changes.Close()
+	return r.importFrom(ctx, changes, ImportOptions{Terms: o.Terms}, note, store.Position(to))
+}
+
+// becoming is the revision that gives an index the contents of another.
+type becoming struct{ after *Index }
+
+func (b becoming) resolve(ctx context.Context, r *Resolution) error {
+	before, err := r.index.store.Acquire()
+	if err != nil {
+		return err
+	}
+	defer before.Release()
+	after, err := b.after.store.Acquire()
+	if err != nil {
+		return err
+	}
+	defer after.Release()
+	_, err = merge(ctx, before, job{source: otherIndex{after, true}, replace: true}, func([]byte, string) error { return nil }, r.add)
+	return err
 }
 
 // Snapshot is [Index.Backup] with the history, for another replica to adopt.

@@ -29,8 +29,8 @@ type follower struct {
 	live bool // it is the agent's own
 	at   uint64
 
-	seedless bool     // it skips seeds, to replay the changes on a table of its own
-	refused  []uint64 // the records that conflicted, unless it is live
+	actual  *follower // if it skips seeds, to replay the changes on a table of its own: one that does not
+	refused []uint64  // the records that conflicted, unless it is live
 }
 
 // follow applies records until it has the one numbered until, or something fails.
@@ -63,7 +63,7 @@ func (f *follower) follow(outer context.Context, until uint64) error {
 			f.progress()
 		case first := <-records:
 			// Whatever has been read is applied, even if NATS has gone meanwhile.
-			if err := f.apply(outer, gather(first, records)); err != nil {
+			if err := f.apply(outer, gather(first, records, until)); err != nil {
 				return err
 			}
 			stalled = 0
@@ -150,17 +150,18 @@ func (f *follower) pollHead(ctx context.Context, heads chan<- uint64) error {
 }
 
 // gather adds the records that are already waiting, so that they share a transaction.
-func gather(first *record, more <-chan *record) []*record {
+func gather(first *record, more <-chan *record, until uint64) []*record {
 	group := []*record{first}
-	for size := len(first.Changes); size < maxGroup && len(more) > 0; size += 1 + len(group[len(group)-1].Changes) {
-		group = append(group, <-more)
+	for last, size := first, len(first.Changes); size < maxGroup && len(more) > 0 && last.sequence < until; size += 1 + len(last.Changes) {
+		last = <-more
+		group = append(group, last)
 	}
 	return group
 }
 
 func (f *follower) apply(ctx context.Context, records []*record) error {
 	for _, r := range records {
-		if f.log.void(r) || f.seedless && r.seeds() {
+		if f.log.void(r) || f.actual != nil && r.seeds() {
 			f.finish(r, outcome{refused: errVoid})
 			r.kind, r.Changes, r.note = changesKind, nil, note{}
 		}
@@ -195,6 +196,9 @@ func (f *follower) applyChanges(records []*record) error {
 	notes := make([]slf.Record, len(records))
 	for i, r := range records {
 		notes[i], batches[i] = r.noted(), r.Changes
+		if f.live && len(r.Changes) > 0 {
+			f.altered.Store(r.sequence)
+		}
 	}
 	err := f.into.FollowAs(notes, batches, f.log.positionOf(last), func(i int, s slf.Summary, refused error) {
 		f.finish(records[i], outcome{s, refused})
@@ -238,9 +242,15 @@ func (f *follower) applyIndex(ctx context.Context, r *record) error {
 	defer file.remove()
 	to := f.log.positionOf(r)
 	var summary slf.Summary
-	if r.seeds() && r.Origin != nil { // the first release's seed may be an ordinary import
+	switch {
+	case r.seeds() && r.Origin != nil: // the first release's seed may be an ordinary import
 		err = f.into.Adopt(ctx, file.Index, to)
-	} else {
+	case r.Revises && f.actual != nil: // the rest of the file would overwrite what is being restored
+		if err := f.actual.follow(ctx, r.sequence-1); err != nil {
+			return err
+		}
+		summary, err = f.into.TakeDifference(ctx, r.noted(), f.actual.into.Index, file.Index, to)
+	default:
 		summary, err = f.into.TakeAs(ctx, r.noted(), file.Index, slf.ImportOptions{Replace: r.Replace}, to)
 	}
 	result := outcome{summary, err}

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"go.uber.org/zap"
@@ -16,16 +17,47 @@ import (
 	"dra/slf"
 )
 
+// join returns a member with no agent around it.
+func (c *cluster) join(name string) (*fleet.Member, *slf.Index) {
+	path := filepath.Join(c.t.TempDir(), "slf.db")
+	index := must(slf.Open(path))
+	settings := must(config.Load(c.newSite(name, "", "").Configure()))
+	m := must(fleet.Join(fleet.Options{Config: settings.Fleet, Index: index, IndexPath: path, Log: zap.NewNop(), Whole: func() {}}))
+	c.t.Cleanup(func() { m.Close(); index.Close() })
+	return m, index
+}
+
+func TestLargeUndoKeepsWhatIsLearnedMeanwhile(t *testing.T) {
+	t.Parallel()
+	ctx, nats := t.Context(), newCluster(t, 1)
+	a := nats.newSite("a", "", "").start()
+	must(a.api.Import(ctx, strings.NewReader(numbers("+49", 30_000, "east")), slf.ImportOptions{}))
+	learner, index := nats.join("learner")
+	must(learner.Apply(nil, nil))
+	var learned int64
+	stop := repeat(t, func(n int) {
+		identity := fmt.Sprint("tel:+1", n)
+		must(0, learner.Learn([]slf.Learned{{Identity: identity, Pool: "west", Since: index.Version()}}))
+		if m, _ := index.Lookup(identity); m.Pool == "west" { // a find that a large change overtakes is not stored
+			learned++
+		}
+	})
+	a.awaitPool("+15", "west")
+	_, err := a.api.Undo(ctx, 0, slf.ReviseOptions{})
+	if stop(); err != nil {
+		t.Fatal(err)
+	}
+	must(a.api.Apply(ctx, nil))
+	if stats := must(a.api.Stats(ctx)); stats.Entries != learned || stats.Pools["east"] != 0 {
+		t.Errorf("%+v, after %d were learned", stats, learned)
+	}
+}
+
 func TestWhatIsLearnedReachesEveryAgent(t *testing.T) {
 	t.Parallel()
 	nats := newCluster(t, 1)
 	other := nats.newSite("other", "", "").start()
-	path := filepath.Join(t.TempDir(), "slf.db")
-	index := must(slf.Open(path))
-	defer index.Close()
-	c := must(config.Load(nats.newSite("learner", "", "").Configure()))
-	learner := must(fleet.Join(fleet.Options{Config: c.Fleet, Index: index, IndexPath: path, Log: zap.NewNop(), Whole: func() {}}))
-	defer learner.Close()
+	learner, index := nats.join("learner")
 	must(learner.Apply([]slf.Change{{Identity: "+2", Pool: "east"}}, []string{"east"}))
 
 	found := make([]slf.Learned, 10_000)

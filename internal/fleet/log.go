@@ -48,8 +48,9 @@ type record struct {
 	Batch   string       `json:"batch,omitempty"` // the object that holds the changes
 	Index   string       `json:"index,omitempty"` // the object that holds an index file
 	Replace bool         `json:"replace,omitempty"`
-	Covers  uint64       `json:"covers,omitempty"` // a snapshot's position
-	Size    int          `json:"size,omitempty"`   // of a batch's object
+	Revises bool         `json:"revises,omitempty"` // the file is the table before it, with some entries changed
+	Covers  uint64       `json:"covers,omitempty"`  // a snapshot's position
+	Size    int          `json:"size,omitempty"`    // of a batch's object
 
 	Log     string    `json:"log,omitempty"`    // the log that it was written for
 	Expires time.Time `json:"expires,omitzero"` // by NATS's clock

@@ -64,6 +64,7 @@ type Member struct {
 
 	lastDial atomic.Pointer[error]
 	denied   atomic.Pointer[denial]
+	altered  atomic.Uint64 // the last batch that is not empty, from just before it is applied
 
 	mu          sync.Mutex
 	log         *changeLog // nil until NATS has answered

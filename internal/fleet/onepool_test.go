@@ -33,3 +33,28 @@ func TestReplacingOnePoolLeavesTheOthers(t *testing.T) {
 		t.Errorf("got %.200q, want %q", table.String(), want)
 	}
 }
+
+func TestMergeRestoresWhatALargeRevisionDidNotTouch(t *testing.T) {
+	t.Parallel()
+	ctx, nats := t.Context(), newCluster(t, 1)
+	a := nats.newSite("a", "+1,east\n+2,east\n+3,east\n"+numbers("+4", 11_000, "west"), "").start()
+	a.await("following")
+	stale := nats.newSite("stale", "", "").start()
+	stale.awaitPool("+1", "east")
+	stale.Stop()
+	a.set("+1", "")
+	a.set("+5", "east")
+	a.Stop()
+	nats.wipe()
+	stale.start().set("+2", "")
+	must(stale.api.Import(ctx, strings.NewReader("msisdn\n3\n6\n"), slf.ImportOptions{Pool: "west", Replace: true}))
+	stale.set("+7", "east")
+	a.start().await("not joined")
+	must(a.api.FleetJoin(ctx, true))
+	sameHistory(t, a, stale)
+	var table strings.Builder
+	must(0, stale.api.Export(ctx, &table, false))
+	if want := "identity,pool\ntel:+3,west\ntel:+5,east\ntel:+6,west\ntel:+7,east\n"; table.String() != want {
+		t.Errorf("got %.200q, want %q", table.String(), want)
+	}
+}

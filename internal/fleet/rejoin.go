@@ -60,6 +60,7 @@ func (m *Member) rejoin(ctx context.Context, log *changeLog, relation relation) 
 	if err != nil {
 		return localError{err}
 	}
+	m.altered.Store(to.Sequence)
 	m.setState(catchingUp, nil) // it may have been stuck
 	return nil
 }

@@ -36,10 +36,11 @@ func (m *Member) Revise(ctx context.Context, what slf.Revision, o slf.ReviseOpti
 			resolved.Close()
 		}
 	}()
-	resolves := 0
+	var resolves, resolvedAt uint64
 	err := m.submitIfCurrent(ctx, 1, func(log *changeLog) (_ *record, err error) {
 		if resolved != nil {
-			if holds, err := resolved.Holds(ctx); holds || err != nil {
+			outdated := packed.Replace && m.altered.Load() > resolvedAt // a whole table would drop what was learned
+			if holds, err := resolved.Holds(ctx); holds && !outdated || err != nil {
 				return packed, err
 			}
 			resolved.Close()
@@ -47,6 +48,7 @@ func (m *Member) Revise(ctx context.Context, what slf.Revision, o slf.ReviseOpti
 		if resolves++; resolves > maxResolves {
 			return nil, errBusy
 		}
+		resolvedAt = m.position().Sequence
 		if resolved, err = m.replica.Resolve(ctx, what, o); err != nil || resolved.Idle() {
 			return nil, err
 		}
@@ -79,7 +81,7 @@ func (m *Member) packResolution(ctx context.Context, log *changeLog, resolved *s
 		return nil, err
 	}
 	r := m.newRecord(fileKind).noting(resolved.Note)
-	r.Replace = resolved.Replaces()
+	r.Replace, r.Revises = resolved.Replaces(), resolved.Replaces()
 	r.Index, _, err = m.uploadIndex(ctx, log, staged.Backup)
 	return r, err
 }

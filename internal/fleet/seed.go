@@ -171,7 +171,7 @@ func (m *Member) reseed(ctx context.Context, log *changeLog) error {
 		replays[i] = &follower{Member: m, log: log, into: table.Replica}
 	}
 	ours, theirs := replays[0], replays[1]
-	ours.seedless = true
+	ours.actual = theirs
 	if err := ours.into.Adopt(ctx, m.Index, slf.Position{Log: log.id}); err != nil {
 		return err
 	}
@@ -185,9 +185,6 @@ func (m *Member) reseed(ctx context.Context, log *changeLog) error {
 		}
 		if err != nil {
 			return fmt.Errorf("%w: %w", ErrUnavailable, err)
-		}
-		if theirs.at != ours.at {
-			continue
 		}
 		if !slices.Equal(ours.refused, theirs.refused) {
 			return fmt.Errorf("%w: a newer change conflicts with this index's ranges; export it, run dra fleet join --discard, and repeat what is missing", slf.ErrInvalid)
