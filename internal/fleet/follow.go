@@ -170,7 +170,7 @@ func (f *follower) apply(ctx context.Context, records []*record) error {
 		}
 	}
 	for len(records) > 0 {
-		count := slices.IndexFunc(records, func(r *record) bool { return r.kind != changesKind })
+		count := slices.IndexFunc(records, func(r *record) bool { return r.kind != changesKind || f.actual != nil && r.Undoes != 0 })
 		if count < 0 {
 			count = len(records)
 		}
@@ -212,6 +212,11 @@ func (f *follower) applyChanges(records []*record) error {
 }
 
 func (f *follower) applyOther(ctx context.Context, r *record) error {
+	if f.actual != nil && r.Undoes != 0 {
+		if err := f.renumber(ctx, r); err != nil {
+			return err
+		}
+	}
 	switch {
 	case r.kind == fileKind && r.Index != "":
 		return f.applyIndex(ctx, r)
@@ -227,7 +232,7 @@ func (f *follower) applyOther(ctx context.Context, r *record) error {
 		if f.live && !f.Transient {
 			f.startChecksum(r.sequence)
 		}
-	case r.kind == snapshotKind:
+	case r.kind == snapshotKind, r.kind == changesKind:
 	default:
 		return localError{fmt.Errorf("record %d is of the unknown kind %q: upgrade dra", r.sequence, r.kind)}
 	}

@@ -98,3 +98,26 @@ func TestMaxRemovedIsTheCalledAgents(t *testing.T) {
 	must(lax.api.Import(ctx, strings.NewReader("+1,east\n"), slf.ImportOptions{Replace: true}))
 	strict.awaitPool("+2", "")
 }
+
+func TestUndoNamesTheSameChangeAfterAMerge(t *testing.T) {
+	t.Parallel()
+	ctx, nats := t.Context(), newCluster(t, 1)
+	a := nats.newSite("a", "+1,east\n", "").start()
+	a.await("following")
+	stale := nats.newSite("stale", "", "").start()
+	stale.awaitPool("+1", "east")
+	stale.Stop()
+	a.set("+2", "east")
+	a.Stop()
+	nats.wipe()
+	stale.start().set("+3", "west") // which gets the id that the lost change has
+	must(stale.api.Undo(ctx, 0, slf.ReviseOptions{}))
+	a.start().await("not joined")
+	must(a.api.FleetJoin(ctx, true))
+	if h := sameHistory(t, a, stale); len(h) != 4 || h[0].Undoes != h[1].ID || h[2].UndoneBy != 0 {
+		t.Errorf("%+v", h)
+	}
+	if undone := must(a.api.Undo(ctx, 0, slf.ReviseOptions{})).Undone; undone.Identity != "tel:+2" {
+		t.Errorf("undid %+v, want the restored change", undone)
+	}
+}

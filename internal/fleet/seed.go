@@ -198,3 +198,33 @@ func (m *Member) reseed(ctx context.Context, log *changeLog) error {
 	}
 	return fmt.Errorf("%w: other changes keep overtaking the merge; pause them, and repeat it", ErrUnavailable)
 }
+
+// renumber gives a replayed undo the id that its change has here, where restored changes have taken
+// some ids. It has none if that change altered nothing here.
+func (f *follower) renumber(ctx context.Context, undo *record) error {
+	if err := f.actual.follow(ctx, undo.sequence-1); err != nil {
+		return err
+	}
+	var target slf.Record
+	var twins int // later changes that only their place tells from it
+	alike := func(r slf.Record) bool {
+		return r.Time.Equal(target.Time) && r.By == target.By && r.Action == target.Action && r.Source == target.Source
+	}
+	err := f.actual.into.History(ctx, "", func(r slf.Record) bool {
+		if twins++; !alike(r) {
+			twins = 0
+		}
+		target = r
+		return r.ID > undo.Undoes
+	})
+	known := target.ID == undo.Undoes
+	if undo.Undoes = 0; err != nil || !known {
+		return err
+	}
+	return f.into.History(ctx, "", func(r slf.Record) bool {
+		if alike(r) {
+			undo.Undoes, twins = r.ID, twins-1
+		}
+		return twins >= 0
+	})
+}
