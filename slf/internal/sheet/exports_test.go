@@ -22,6 +22,7 @@ var exports = map[string]struct{ text, want string }{
 		"2 sip:a;b@x;lr e|3 tel:15,550,100 e|4 tel:98765 43210 e|5 sip:a!b{1,2}!@x e"},
 	"dash":        {"msisdn\n4441000-4441999\n", `line 2: "4441000-4441999" looks like a range; write 4441000..4441999, or leave out the dash if it is one number`},
 	"any text":    {"impi,name\na@x,\x81\xe9é\né@x,\xff\n", "2 impi:a@x e|3 impi:é@x e"},
+	"camel case":  {"impi,opcValue\n" + ki + ",\nimpi,permanentKeyValue\n" + ki + ",\nimpi,keyword\n" + ki + ",\n", at(2, ErrKey) + "|" + at(4, ErrKey) + "|6 impi:" + ki + " e"},
 	"slipped key": {"impi,ki\n" + ki + ",\n" + ki + "@x,\n", at(2, ErrKey) + "|3 impi:" + ki + "@x e"},
 
 	"JSON lines": {`{"msisdn":["1",2,{"$numberLong":"3"}],"security":{"k":"` + "\xff" + `"}}` + "\n\n" + `{"imsi":"00101*","pool":"w"}`, "1 msisdn:1 e|1 msisdn:2 e|1 msisdn:3 e|3 imsi:00101* w"},

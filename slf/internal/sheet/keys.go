@@ -13,7 +13,7 @@ var (
 	keyShape = regexp.MustCompile(`[[:xdigit:]]{20}|([[:xdigit:]][ :-]?){32}|[\w+/-]{22}==|[\w+/-]{43}=`)
 	// The user part of an identity may well be a hash.
 	wholeKey   = regexp.MustCompile(`([[:xdigit:]][ :-]?){32}([^@[:xdigit:]]|$)|[\w+/-]{22}==|[\w+/-]{43}=`)
-	keyHeading = regexp.MustCompile(`(?i)(^|[^a-z])(e?ki?|e?opc?|topc?|k4|key|secret|password)($|[^a-z])|(key|Ki|O[Pp]c)$`)
+	keyHeading = regexp.MustCompile(`(?i)(^|[^a-z])(e?ki?|e?opc?|topc?|k4|key|secret|password)($|[^a-z])|(key|Ki|O[Pp]c)($|(?-i:[A-Z][a-z]))`)
 )
 
 // MayHoldKey reports whether a text could hold a subscriber's Ki or OPc, which no message may quote.
