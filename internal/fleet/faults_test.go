@@ -123,6 +123,19 @@ func TestStaleSeedIsNoticedAndMergeRestoresWhatWasLost(t *testing.T) {
 	}
 }
 
+func TestRunningAgentThatGotFurthestSeeds(t *testing.T) {
+	nats, a, behind := pair(t)
+	behind.Stop()
+	a.set(rig.Bob, "")
+	a.Stop()
+	nats.killAll()
+	behind.start()
+	a.start()
+	nats.wipe()
+	behind.awaitPool(rig.Bob, "")
+	a.await("following")
+}
+
 func TestAgentThatIsMerelyBehindJoinsANewLog(t *testing.T) {
 	nats, a, behind := pair(t)
 	behind.Stop()

@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 
+	"dra/internal/fleet"
 	"dra/slf"
 )
 
@@ -119,5 +120,40 @@ func TestUndoNamesTheSameChangeAfterAMerge(t *testing.T) {
 	}
 	if undone := must(a.api.Undo(ctx, 0, slf.ReviseOptions{})).Undone; undone.Identity != "tel:+2" {
 		t.Errorf("undid %+v, want the restored change", undone)
+	}
+}
+
+func TestReleasedAgentFollowsMovesUndosAndWhatIsLearned(t *testing.T) {
+	t.Parallel()
+	ctx, released, nats := t.Context(), buildReleased(t), newCluster(t, 1)
+	a, old := nats.newSite("a", "", "").start(), newProcess(t, "old", nats.urls, "")
+	a.await("following")
+	old.start(released)
+	old.awaitFollowing()
+	learner, index := nats.join("learner")
+	load := func(file string, o slf.ImportOptions) { must(a.api.Import(ctx, strings.NewReader(file), o)) }
+	undo := func() { must(a.api.Undo(ctx, 0, slf.ReviseOptions{})) }
+	for i, step := range []func(){
+		func() { load(numbers("+49", 11_000, "east"), slf.ImportOptions{}) },
+		func() { must(a.api.Move(ctx, "east", "west", nil, nil, false)) },
+		func() {
+			must(learner.Apply(nil, nil))
+			must(0, learner.Learn([]slf.Learned{{Identity: "tel:+1", Pool: "east", Since: index.Version()}}))
+		},
+		func() { load("msisdn\n2\n", slf.ImportOptions{Pool: "west", Replace: true}) },
+		undo, undo, undo,
+	} {
+		step()
+		eventually(t, fmt.Sprint("the tables are equal after step ", i), func() error {
+			s, err := a.api.FleetStatus(ctx, true)
+			summed := slices.ContainsFunc(s.Agents, func(a fleet.AgentStatus) bool { return a.Agent == "old" && a.Checksum != "" })
+			if err != nil || !*s.Equal || !summed {
+				return fmt.Errorf("%+v, %w", s, err)
+			}
+			return nil
+		})
+	}
+	if stats := must(a.api.Stats(ctx)); stats.Entries != 1 || a.pool("+1") != "east" {
+		t.Errorf("%+v, want only what was learned", stats)
 	}
 }
