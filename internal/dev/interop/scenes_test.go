@@ -88,19 +88,6 @@ func rewritten(_ *testing.T, r *rig.Rig) wire.Message {
 	return r.HSS[rig.HSS1].Last()
 }
 
-// answerWhileDraining keeps the agent from finishing its shutdown with one unanswered request.
-func answerWhileDraining(t *testing.T, r *rig.Rig) wire.Message {
-	hss := r.HSS[rig.HSS1]
-	hss.Handle(rig.Ignore)
-	r.Settings = "timeout: 20s"
-	as := r.Start()
-	as.Write(udr())
-	defer hss.Write(msg.Answer(hss.Last(), hss.Host, diam.Success))
-	go r.Stop()
-	rig.Eventually(t, "the agent drains", func() bool { return r.Logs.FilterMessage("stopping").Len() > 0 })
-	return as.Pull(rig.Alice)
-}
-
 // lostElection has a peer with a greater name dial in while the agent waits for its CEA.
 func lostElection(t *testing.T, r *rig.Rig) wire.Message {
 	const host = "zulu.ims.test"

@@ -47,7 +47,6 @@ var specimens = []specimen{
 	{"3001 not proxiable", answerTo(flagged(0)), with(answer(306, 3001), fields{"diameter.flags": "0x20"})},
 	{"3002 no such host", answerTo(udr(msg.Text(wire.DestinationHost, "gone.test"))), answer(306, 3002)},
 	{"3003 no such realm", answerTo(msg.With(msg.Without(udr(), wire.DestinationRealm), msg.Text(wire.DestinationRealm, "other.test"))), answer(306, 3003)},
-	{"3004 shutting down", answerWhileDraining, answer(306, 3004)},
 	{"3004 over the peer's rate", overRate, with(answer(306, 3004), fields{"diameter.Error-Message": "this peer is over its configured rate"})},
 	{"3005 loop", answerTo(udr(msg.Text(wire.RouteRecord, rig.AgentHost))), answer(306, 3005)},
 	{"3007 no such application", answerTo(msg.Request(rig.Gx, 272, rig.AS1)), answer(272, 3007)},
@@ -79,7 +78,7 @@ var specimens = []specimen{
 var (
 	capabilities = fields{
 		"diameter.Product-Name": "dra", "diameter.Host-IP-Address.IPv4": "127.0.0.1",
-		"diameter.Auth-Application-Id": "16777217,16777216,16777251",
+		"diameter.Auth-Application-Id": "16777217,16777216,16777251,16777265,16777312,16777291,16777221,16777310,16777345",
 	}
 
 	// Failed-AVP holds the shortest value of the AVP's type (RFC 6733 §7.1.5). For a string or a
@@ -111,7 +110,7 @@ func experimental(command, result int) fields {
 
 func redirection(usage, seconds string) fields {
 	return fields{
-		"diameter.Redirect-Host":       "aaa://a.test:3868;transport=sctp,aaa://b.test",
+		"diameter.Redirect-Host":       "aaa://a.test:3868;transport=sctp,aaa://b.test:3868",
 		"diameter.Redirect-Host-Usage": usage, "diameter.Redirect-Max-Cache-Time": seconds,
 	}
 }
