@@ -95,7 +95,7 @@ func load(path, name string) (*Snapshot, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := d.snapshot()
+	s, err := d.snapshot(nil)
 	if err != nil {
 		return nil, errors.Join(err, d.close())
 	}
@@ -161,12 +161,16 @@ func (d *database) close() error {
 	return d.bolt.Close()
 }
 
+func (d *database) mapped() []byte {
+	return unsafe.Slice((*byte)(unsafe.Add(nil, d.mapping.Data)), mapSize) //nolint:gosec // bbolt gives its map only as an address
+}
+
 // abandon frees what bbolt holds without its help. The unlock is explicit because a panic in
 // bolt.Open loses the map, which would keep the lock alive.
 func (d *database) abandon() error {
 	var err error
 	if d.mapping != nil {
-		err = unix.Munmap(unsafe.Slice((*byte)(unsafe.Add(nil, d.mapping.Data)), mapSize)) //nolint:gosec // bbolt gives its map only as an address
+		err = unix.Munmap(d.mapped())
 	}
 	return errors.Join(err, unix.Flock(int(d.file.Fd()), unix.LOCK_UN), d.file.Close())
 }

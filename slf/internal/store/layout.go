@@ -11,11 +11,18 @@ import (
 
 // The layout of bbolt's pages, in the machine's byte order.
 const (
+	pageFlagsAt    = 8
+	pageCountAt    = 10
 	pageHeaderSize = 16
 
-	branchFlag     = 0x01
-	elementChildAt = 8
-	elementSize    = 16
+	// An element starts with its key's distance from it, in a leaf after some flags.
+	branchFlag         = 0x01
+	leafFlag           = 0x02
+	leafFlagsSize      = 4
+	elementKeySizeAt   = 4
+	elementValueSizeAt = 8 // in a leaf
+	elementChildAt     = 8 // in a branch
+	elementSize        = 16
 
 	freelistFlag = 0x10
 	pageIDSize   = 8

@@ -18,6 +18,8 @@ type Snapshot struct {
 	// is already open in a read-only one write nothing shared except an atomic counter.
 	tx       *bolt.Tx
 	blocks   *bolt.Bucket
+	pages    pages
+	root     *directory // nil while the blocks are too few to have a page of their own
 	pools    []pool
 	entries  int64
 	position Position
@@ -28,8 +30,8 @@ type Snapshot struct {
 	refs atomic.Int64 // one for each reader, and one for the Store while this is current
 }
 
-// snapshot returns the latest contents, with one reference.
-func (d *database) snapshot() (*Snapshot, error) {
+// snapshot returns the latest contents, with one reference. The caller holds the one before, if any.
+func (d *database) snapshot(before *Snapshot) (*Snapshot, error) {
 	var tx *bolt.Tx
 	err := d.transact(func() (err error) {
 		tx, err = d.bolt.Begin(false)
@@ -51,6 +53,13 @@ func (d *database) snapshot() (*Snapshot, error) {
 		}
 		if s.blocks = tx.Bucket(blocksBucket); s.blocks == nil {
 			return errMissing
+		}
+		s.pages = pages{d.mapped()[:tx.Size():tx.Size()], uint64(d.mapping.PageSize)}
+		if id := uint64(s.blocks.Root()); id != 0 {
+			s.root = s.pages.directory(id, 0)
+		}
+		if before != nil {
+			s.pages.inherit(s.root, before.root, 0)
 		}
 		return nil
 	})
@@ -128,8 +137,8 @@ func poolName(pools []pool, id uint64) (string, error) {
 	return pools[id].name, nil
 }
 
-// A Finder looks keys up for one goroutine. The zero value is ready. It keeps its bbolt cursor for
-// as long as it is given the same snapshot, and allocates nothing in that time.
+// A Finder looks keys up for one goroutine. The zero value is ready. It allocates only at the first
+// visit to a page, and for a bbolt cursor, which it keeps for as long as it is given the same snapshot.
 type Finder struct {
 	snapshot *Snapshot
 	cursor   *bolt.Cursor
@@ -138,17 +147,26 @@ type Finder struct {
 // Find returns the pool of key in s, to which the caller holds a reference.
 func (f *Finder) Find(s *Snapshot, key []byte) (pool string, found bool, err error) {
 	defer contain(&err, debug.SetPanicOnFault(true))
-	if f.snapshot != s {
-		f.snapshot, f.cursor = s, s.blocks.Cursor()
+	ceiling, value := s.pages.seek(s.root, key)
+	id, found, err := findIn(ceiling, value, key)
+	if err != nil { // a wrong guess, or damage: bbolt has the last word
+		if f.snapshot != s {
+			f.snapshot, f.cursor = s, s.blocks.Cursor()
+		}
+		ceiling, value = f.cursor.Seek(key)
+		id, found, err = findIn(ceiling, value, key)
 	}
-	b, err := openBlock(f.cursor.Seek(key))
-	if err != nil {
-		return "", false, err
-	}
-	id, found, err := b.find(key)
 	if !found {
 		return "", false, err
 	}
 	pool, err = poolName(s.pools, id)
 	return pool, err == nil, err
+}
+
+func findIn(ceiling, value, key []byte) (pool uint64, found bool, err error) {
+	b, err := openBlock(ceiling, value)
+	if err != nil {
+		return 0, false, err
+	}
+	return b.find(key)
 }

@@ -64,7 +64,7 @@ func (s *Store) Update(plan func(old *Snapshot) (Plan, error)) error {
 	if err != nil {
 		return s.commitFailed(old, err)
 	}
-	next, err := old.db.snapshot()
+	next, err := old.db.snapshot(old)
 	if err != nil {
 		return s.doubt(err) // the file is now ahead of what readers and plans see
 	}

@@ -1,0 +1,93 @@
+package store
+
+import (
+	"bytes"
+	"fmt"
+	"maps"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+)
+
+// The tree grows to four levels and shrinks to none, under keys that tie for long or differ at once.
+// A directory that survived the page it was copied from would guess an outdated block.
+func TestDirectoryFollowsEveryCommit(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 6))
+	key := func() string {
+		domain := []string{"a", "ims.example.one", "ims.example.two", strings.Repeat("d", 400)}[min(3, random.IntN(6))]
+		return fmt.Sprintf("\x12%s\x00%d", domain, random.IntN(1<<random.IntN(20)))
+	}
+	s, want := open(t, filepath.Join(t.TempDir(), "db")), map[string]string{}
+	var guesses, wrong int
+	for round := range 60 {
+		changes := map[string]string{}
+		for range 1 << random.IntN(13) {
+			changes[key()] = poolOf(random.Int())
+		}
+		if stored := slices.Sorted(maps.Keys(want)); round%4 == 3 || round > 50 {
+			from := random.IntN(len(stored) + 1)
+			for _, k := range stored[from:min(len(stored), from+len(stored)/(62-round)*2)] {
+				changes[k] = ""
+			}
+		}
+		var edits []Edit
+		for _, k := range slices.Sorted(maps.Keys(changes)) {
+			if edits, want[k] = append(edits, Edit{[]byte(k), changes[k]}), changes[k]; want[k] == "" {
+				delete(want, k)
+			}
+		}
+		must(t, s.Update(func(*Snapshot) (Plan, error) { return Plan{Edits: edits}, nil }))
+
+		now, err := s.Acquire()
+		must(t, err)
+		var f Finder
+		for i := range 1000 + len(edits) {
+			k := []byte(key())
+			if i < len(edits) {
+				k = edits[i].Key
+			}
+			if pool, _, err := f.Find(now, k); err != nil || pool != want[string(k)] {
+				t.Fatalf("round %d, %q: got %q, %v; want %q", round, k, pool, err, want[string(k)])
+			}
+			if now.root != nil {
+				_, guess := now.pages.seek(now.root, k)
+				_, value := now.blocks.Cursor().Seek(k)
+				if guesses++; !bytes.Equal(guess, value) {
+					wrong++
+				}
+			}
+		}
+		now.Release()
+	}
+	if guesses == 0 || wrong > guesses/100 {
+		t.Errorf("%d of %d guesses were wrong", wrong, guesses)
+	}
+	t.Logf("%d of %d guesses were wrong", wrong, guesses)
+}
+
+func TestCommitKeepsTheDirectoryOfOtherPages(t *testing.T) {
+	const keys = 200_000
+	s := open(t, filepath.Join(t.TempDir(), "db"))
+	must(t, s.Rewrite(evenKeys(keys)))
+	var f Finder
+	for i := range keys {
+		_, _, err := f.Find(s.current.Load(), keyOf(2*i))
+		must(t, err)
+	}
+	var copied func(d *directory) int
+	copied = func(d *directory) (n int) {
+		for i := range d.children {
+			if child := d.children[i].Load(); child != nil {
+				n += 1 + copied(child)
+			}
+		}
+		return n
+	}
+	before := copied(s.current.Load().root)
+	must(t, s.Update(func(*Snapshot) (Plan, error) { return Plan{Edits: []Edit{{keyOf(keys), "south"}}}, nil }))
+	if after := copied(s.current.Load().root); after != before-1 {
+		t.Errorf("%d pages were copied before the change and %d after, want all but one", before, after)
+	}
+}
