@@ -23,7 +23,7 @@ type specimen struct {
 type scene func(*testing.T, *rig.Rig) wire.Message
 
 var specimens = []specimen{
-	{"CER", sentToHSS("", diam.CapabilitiesExchange), with(request(257), capabilities)},
+	{"CER", sentToHSS("", diam.CapabilitiesExchange), with(with(request(257), capabilities), everyApplication)},
 	{"CEA", answerToCER(rig.AS1, wire.AppSh), with(answer(257, 2001), capabilities)},
 	{"CEA 3010 unknown peer", answerToCER("stranger.test", wire.AppSh), answer(257, 3010)},
 	{"CEA 4003 election lost", lostElection, answer(257, 4003)},
@@ -78,8 +78,10 @@ var specimens = []specimen{
 var (
 	capabilities = fields{
 		"diameter.Product-Name": "dra", "diameter.Host-IP-Address.IPv4": "127.0.0.1",
-		"diameter.Auth-Application-Id": "16777217,16777216,16777251,16777265,16777312,16777291,16777221,16777310,16777345",
+		"diameter.Auth-Application-Id": "16777217,16777216,16777251",
 	}
+
+	everyApplication = fields{"diameter.Auth-Application-Id": "16777217,16777216,16777251,16777265,16777312,16777291,16777221,16777310,16777345"}
 
 	// Failed-AVP holds the shortest value of the AVP's type (RFC 6733 §7.1.5). For a string or a
 	// group that is nothing, which tshark remarks on without calling it malformed.
