@@ -23,12 +23,16 @@ var errPartial = errors.New("the bytes end inside a Diameter message")
 func (c *conn) Write(b []byte) (n int, _ error) {
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	for n < len(b) {
+	for held := 0; n < len(b); {
 		length, err := wire.Frame(b[n:], 1<<24)
 		if length == 0 || length > len(b)-n {
 			return n, c.failed("write", c.remote, cmp.Or(err, errPartial))
 		}
-		if err := c.writeMessage(b[n : n+length]); err != nil {
+		m := wire.Message(b[n : n+length])
+		if held += footprint(length); m.Application() == wire.AppBase || !joins(b[n+length:], c.bundle-held) {
+			held = 0
+		}
+		if err := c.writeMessage(m, held > 0); err != nil {
 			return n, c.failed("write", c.remote, err)
 		}
 		n += length
@@ -36,9 +40,19 @@ func (c *conn) Write(b []byte) (n int, _ error) {
 	return n, nil
 }
 
+// footprint is at least what a message takes of the send buffer, with the kernel's bookkeeping.
+func footprint(length int) int { return 2*length + 1024 }
+
+// joins reports whether the next message can share packets with those that are held back. It must
+// be sure to follow them without waiting for their acknowledgement, or for room that they take up.
+func joins(rest []byte, room int) bool {
+	length, _ := wire.Frame(rest, 1<<24)
+	return length > 0 && length <= len(rest) && footprint(length) <= room && wire.Message(rest).Application() != wire.AppBase
+}
+
 // writeMessage avoids the two races of RFC 6733 §2.1.1. Streams keep no order among themselves, so
 // after a lost packet, a request could reach a peer before our CEA, or a DPR before our last answers.
-func (c *conn) writeMessage(m wire.Message) error {
+func (c *conn) writeMessage(m wire.Message, more bool) error {
 	base := m.Application() == wire.AppBase
 	if c.afterCEA || base && m.Command() == diam.DisconnectPeer {
 		if err := c.drain(); err != nil {
@@ -50,7 +64,7 @@ func (c *conn) writeMessage(m wire.Message) error {
 		flags = sackImmediately
 	}
 	stream := c.streamFor(m)
-	err := c.send(m, stream, flags)
+	err := c.send(m, stream, flags, more)
 	if errors.Is(err, unix.EMSGSIZE) {
 		return c.sendLarge(m, stream)
 	}
@@ -67,13 +81,18 @@ func (c *conn) streamFor(m wire.Message) uint16 {
 	return 1 + uint16(crc32.ChecksumIEEE(session.Data())%uint32(c.streams-1))
 }
 
-// send waits for room, and queues one SCTP message. The kernel takes all of it or none.
-func (c *conn) send(b []byte, stream, flags uint16) (err error) {
+// send waits for room, and queues one SCTP message. The kernel takes all of it or none. If more
+// is to come, it sends only full packets.
+func (c *conn) send(b []byte, stream, flags uint16, more bool) (err error) {
+	options := unix.MSG_NOSIGNAL
+	if more {
+		options |= unix.MSG_MORE
+	}
 	control := sendControl{stream: stream, flags: flags, protocol: [4]byte{3: protocolDiameter}}
 	control.Level, control.Type = unix.IPPROTO_SCTP, controlSendInfo
 	control.SetLen(len(bytesOf(&control)))
 	interrupted := c.raw.Write(func(fd uintptr) (done bool) {
-		_, err = syscall.SendmsgN(int(fd), b, bytesOf(&control), nil, unix.MSG_NOSIGNAL)
+		_, err = syscall.SendmsgN(int(fd), b, bytesOf(&control), nil, options)
 		return !errors.Is(err, unix.EAGAIN)
 	})
 	if interrupted != nil {
@@ -98,7 +117,7 @@ func (c *conn) sendLarge(m wire.Message, stream uint16) error {
 		return err
 	}
 	if granted >= len(m) {
-		return c.send(m, stream, 0)
+		return c.send(m, stream, 0, false)
 	}
 	// Without CAP_NET_ADMIN, net.core.wmem_max caps the buffer. What is left is to send pieces, with
 	// nothing else in flight to come between them.
@@ -106,7 +125,7 @@ func (c *conn) sendLarge(m wire.Message, stream uint16) error {
 		return err
 	}
 	for piece := range slices.Chunk(m, granted) {
-		if err := c.send(piece, stream, sackImmediately); err != nil {
+		if err := c.send(piece, stream, sackImmediately, false); err != nil {
 			return err
 		}
 	}

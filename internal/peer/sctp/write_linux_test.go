@@ -2,10 +2,13 @@ package sctp_test
 
 import (
 	"bytes"
+	"fmt"
 	"io"
 	"net"
+	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/fiorix/go-diameter/v4/diam"
@@ -148,4 +151,34 @@ func TestWithoutPrivilegeALargeMessageStillArrivesUnmixed(t *testing.T) {
 	check(t, err)
 	check(t, written())
 	equal(t, "the same bytes", bytes.Equal(got, want), true)
+}
+
+// packetsSent counts those of the whole machine.
+func packetsSent(t *testing.T) (n int) {
+	t.Helper()
+	counters, err := os.ReadFile("/proc/net/sctp/snmp")
+	check(t, err)
+	_, after, _ := strings.Cut(string(counters), "SctpOutSCTPPacks")
+	_, err = fmt.Sscan(after, &n)
+	check(t, err)
+	return n
+}
+
+func TestMessagesOfOneWriteSharePacketsAndNoneIsLeftBehind(t *testing.T) {
+	ours, theirs := pair(t)
+	var small []wire.Message
+	for i := range 40 {
+		small = append(small, request(i, 100))
+	}
+	for _, last := range []wire.Message{request(0, 100), request(0, 150_000), msg.New(wire.AppBase, diam.DisconnectPeer)} {
+		before := packetsSent(t)
+		written := background(func() error { _, err := ours.Write(append(slices.Concat(small...), last...)); return err })
+		for range len(small) + 1 {
+			receive(t, theirs)
+		}
+		check(t, written())
+		if packets := packetsSent(t) - before; packets > len(small)/2 {
+			t.Errorf("%d messages took %d packets", len(small)+1, packets)
+		}
+	}
 }
