@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -51,6 +52,7 @@ type subject struct {
 // An agentSetup is all in which a measured agent departs from the defaults.
 type agentSetup struct {
 	address, metrics string
+	scheme, bridged  string // of the links to the HSSs, if not TCP, and a second address that uses it
 	index, mode      string
 	hsss             []string // the addresses of hss1, hss2 and so on
 	pools            string   // as YAML
@@ -69,10 +71,14 @@ func (a *agentSetup) chooseAddresses() (err error) {
 }
 
 func (a *agentSetup) write(bed *testbed) error {
-	text := a.more + fmt.Sprintf("host: dra.%[1]s\nrealm: %[1]s\nlisten: [tcp://%s]\nmetrics: %s\nindex: %q\nmode: %s\npools: %s\npeers:\n  - {host: \"as*.%[1]s\"}\n",
-		realm, a.address, a.metrics, a.index, a.mode, a.pools)
+	listen := "tcp://" + a.address
+	if a.scheme != "" {
+		listen += ", " + a.scheme + "://" + a.bridged
+	}
+	text := a.more + fmt.Sprintf("host: dra.%[1]s\nrealm: %[1]s\nlisten: [%s]\nmetrics: %s\nindex: %q\nmode: %s\npools: %s\npeers:\n  - {host: \"as*.%[1]s\"}\n",
+		realm, listen, a.metrics, a.index, a.mode, a.pools)
 	for i, address := range a.hsss {
-		text += fmt.Sprintf("  - {host: %s, connect: \"tcp://%s\"}\n", hssName(i), address)
+		text += fmt.Sprintf("  - {host: %s, connect: \"%s://%s\"}\n", hssName(i), cmp.Or(a.scheme, "tcp"), address)
 	}
 	// Other commands may be reading the file, so it changes in one step.
 	return errors.Join(bed.write("dra.next", text), os.Rename(filepath.Join(bed.dir, "dra.next"), filepath.Join(bed.dir, "dra.yaml")))

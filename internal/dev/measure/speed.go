@@ -24,8 +24,8 @@ type race struct {
 	rate                float64
 	agentCore, loadCore int
 
-	dra     binary
-	indexes map[int]string // by their number of subscribers
+	builds  map[string]binary // by contender
+	indexes map[int]string    // by their number of subscribers
 }
 
 // A heat is one contender in one scenario.
@@ -36,9 +36,9 @@ type heat struct {
 
 func newSpeedCommand() *cobra.Command {
 	var (
-		r                     race
-		chosen                []string
-		dra, folder, plotPath string
+		r                             race
+		chosen                        []string
+		dra, beside, folder, plotPath string
 	)
 	cmd := &cobra.Command{
 		Use:   "speed",
@@ -48,7 +48,7 @@ func newSpeedCommand() *cobra.Command {
 			if err := r.check(plotPath); err != nil {
 				return err
 			}
-			heats, err := r.heats(chosen, cmd.ErrOrStderr())
+			heats, err := r.heats(chosen, beside != "", cmd.ErrOrStderr())
 			if err != nil {
 				return err
 			}
@@ -57,7 +57,11 @@ func newSpeedCommand() *cobra.Command {
 				return err
 			}
 			defer os.RemoveAll(dir)
-			if r.dra, err = findDRA(cmd.Context(), dra, dir); err != nil {
+			r.builds = map[string]binary{}
+			if r.builds[ours], err = findDRA(cmd.Context(), dra, dir); err == nil && beside != "" {
+				r.builds[otherBuild], err = findDRA(cmd.Context(), beside, dir)
+			}
+			if err != nil {
 				return err
 			}
 			if err := r.buildIndexes(cmd.Context(), heats, cmp.Or(folder, dir), cmd.ErrOrStderr()); err != nil {
@@ -74,7 +78,7 @@ func newSpeedCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.IntVar(&r.rounds, "rounds", 5, "`number` of times that each figure is measured")
 	flags.DurationVar(&r.length, "length", 2*time.Second, "length of each measurement, after "+warmUp.String()+" of warming up")
-	flags.StringSliceVar(&chosen, "scenarios", nil, "`list` to run (default: all of "+strings.Join(r.scenarioNames(), ",")+")")
+	flags.StringSliceVar(&chosen, "scenarios", nil, "`list` to run (default: all but sctp of "+strings.Join(r.scenarioNames(), ",")+")")
 	flags.IntVar(&r.small, "subscribers", 1_000_000, "`number` in the index")
 	flags.IntVar(&r.large, "large-subscribers", 10_000_000, "`number` in the index of scenario large")
 	flags.Float64Var(&r.rate, "rate", 50_000, "`requests` a second in scenario tail")
@@ -82,6 +86,7 @@ func newSpeedCommand() *cobra.Command {
 	flags.IntVar(&r.loadCore, "load-core", 0, "`core` of the load and the HSS")
 	flags.StringVar(&folder, "indexes", "", "`folder` in which to keep indexes between runs")
 	flags.StringVar(&dra, "dra", "", "`binary` to measure (default: built from this tree)")
+	flags.StringVar(&beside, "beside", "", "another dra `binary` to measure beside the other agents")
 	flags.StringVar(&plotPath, "plot", "docs/speed.svg", "SVG `file` to write; empty for none")
 	return cmd
 }
@@ -102,14 +107,14 @@ func (r *race) check(plotPath string) error {
 }
 
 // heats lists what one round runs, without the stacks that are not installed.
-func (r *race) heats(chosen []string, progress io.Writer) (heats []heat, _ error) {
+func (r *race) heats(chosen []string, beside bool, progress io.Writer) (heats []heat, _ error) {
 	for _, name := range chosen {
 		if !slices.Contains(r.scenarioNames(), name) {
 			return nil, fmt.Errorf("there is no scenario %q; choose from %s", name, strings.Join(r.scenarioNames(), ", "))
 		}
 	}
 	for _, s := range r.scenarios() {
-		if len(chosen) > 0 && !slices.Contains(chosen, s.name) {
+		if !slices.Contains(chosen, s.name) && (len(chosen) > 0 || s.scheme == "sctp") { // which not every kernel has
 			continue
 		}
 		for _, contender := range s.contenders {
@@ -117,7 +122,9 @@ func (r *race) heats(chosen []string, progress io.Writer) (heats []heat, _ error
 				fmt.Fprintf(progress, "Skipping %s: %v\n", contender, stack.Check())
 				continue
 			}
-			heats = append(heats, heat{s, contender})
+			if contender != otherBuild || beside {
+				heats = append(heats, heat{s, contender})
+			}
 		}
 	}
 	return heats, nil
@@ -126,7 +133,7 @@ func (r *race) heats(chosen []string, progress io.Writer) (heats []heat, _ error
 func (r *race) buildIndexes(ctx context.Context, heats []heat, folder string, progress io.Writer) (err error) {
 	r.indexes = map[int]string{}
 	for _, h := range heats {
-		if r.indexes[h.subscribers], err = keptIndex(ctx, r.dra, folder, h.subscribers, progress); err != nil {
+		if r.indexes[h.subscribers], err = keptIndex(ctx, r.builds[ours], folder, h.subscribers, progress); err != nil {
 			return err
 		}
 	}

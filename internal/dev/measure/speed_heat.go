@@ -33,12 +33,16 @@ func (r *race) runHeat(ctx context.Context, h heat) (_ outcome, err error) {
 	}
 	var s subject
 	switch h.contender {
-	case ours:
+	case ours, otherBuild:
 		setup := agentSetup{index: r.indexes[h.subscribers], mode: "proxy", hsss: []string{hss}, pools: "{east: [{host: " + hssName(0) + "}]}", more: h.rules}
 		if h.redirect {
 			setup.mode, setup.hsss = "redirect", nil
 		}
-		s, err = setup.start(ctx, bed, r.dra, onCore(r.agentCore))
+		if dra := r.builds[h.contender]; h.scheme == "" {
+			s, err = setup.start(ctx, bed, dra, onCore(r.agentCore))
+		} else {
+			s, err = setup.startBridged(ctx, bed, dra, onCore(r.agentCore), h.scheme)
+		}
 	case bytePipe:
 		s, err = startOwn(ctx, bed, onCore(r.agentCore), "pipe", hss)
 	default:

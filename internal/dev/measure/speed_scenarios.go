@@ -10,6 +10,7 @@ import (
 // The contenders.
 const (
 	ours         = "dra"
+	otherBuild   = "Other build"
 	freeDiameter = "freeDiameter"
 	otp          = "Erlang/OTP"
 	bytePipe     = "Byte pipe"
@@ -27,12 +28,13 @@ type scenario struct {
 	connections, outstanding int
 	rate                     float64 // of an open loop
 	rules                    string  // as YAML
+	scheme                   string  // of the agent's links, if not TCP
 	redirect                 bool
 	watchHeap                bool
 }
 
 func (r *race) scenarios() []scenario {
-	all, alone, pair := []string{ours, freeDiameter, otp, bytePipe}, []string{ours}, []string{ours, bytePipe}
+	all, alone, pair := []string{ours, otherBuild, freeDiameter, otp, bytePipe}, []string{ours}, []string{ours, bytePipe}
 	return []scenario{
 		{
 			name: "proxy", title: "Proxy", contenders: all, quantity: throughput,
@@ -47,6 +49,14 @@ func (r *race) scenarios() []scenario {
 			subscribers: r.large, connections: 4, outstanding: 64,
 		},
 		{
+			name: "tls", title: "TLS", contenders: alone, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, scheme: "tls",
+		},
+		{
+			name: "sctp", title: "SCTP", contenders: []string{ours, otherBuild}, quantity: throughput,
+			subscribers: r.small, connections: 4, outstanding: 64, scheme: "sctp",
+		},
+		{
 			name: "rules-20", title: "20 rules that do not match", contenders: alone, quantity: throughput,
 			subscribers: r.small, connections: 4, outstanding: 64, rules: rulesets.Unmatched(),
 		},
@@ -59,7 +69,11 @@ func (r *race) scenarios() []scenario {
 			subscribers: r.small, connections: 4, outstanding: 64, rules: rulesets.ForOthers(),
 		},
 		{
-			name: "clients-1", title: "1,000 connections × 1", contenders: alone, quantity: throughput,
+			name: "clients-100", title: "100 connections × 1", contenders: []string{ours, otherBuild, freeDiameter, bytePipe}, quantity: throughput,
+			subscribers: r.small, connections: 100, outstanding: 1,
+		},
+		{
+			name: "clients-1", title: "1,000 connections × 1", contenders: []string{ours, otherBuild}, quantity: throughput,
 			subscribers: r.small, connections: 1000, outstanding: 1,
 		},
 		{

@@ -24,11 +24,11 @@ var (
 	proxyFigure = figure{"proxy", ours, throughput}
 
 	targets = []target{
-		{"At least 15× freeDiameter", proxyFigure, figure{"proxy", freeDiameter, throughput}, atLeast(15)},
-		{"The aim: 25× freeDiameter", proxyFigure, figure{"proxy", freeDiameter, throughput}, atLeast(25)},
+		{"At least 20× freeDiameter", proxyFigure, figure{"proxy", freeDiameter, throughput}, atLeast(20)},
+		{"At least 0.4× the byte pipe's", proxyFigure, figure{"proxy", bytePipe, throughput}, atLeast(0.4)},
 		{"At least the proxy's figure", figure{"redirect", ours, throughput}, proxyFigure, atLeast(1)},
-		{"At least 0.7× the proxy's figure", figure{"large", ours, throughput}, proxyFigure, atLeast(0.7)},
-		{"At least 0.7× the proxy's figure", figure{"clients-1", ours, throughput}, proxyFigure, atLeast(0.7)},
+		{"At least 0.85× the proxy's figure", figure{"large", ours, throughput}, proxyFigure, atLeast(0.85)},
+		{"At least 0.7× the proxy's figure", figure{"tls", ours, throughput}, proxyFigure, atLeast(0.7)},
 		{"At least 0.7× the proxy's figure", figure{"clients-16", ours, throughput}, proxyFigure, atLeast(0.7)},
 		{"At least 0.9× the proxy's figure", figure{"rules-20", ours, throughput}, proxyFigure, atLeast(0.9)},
 		{"At least 0.8× the proxy's figure", figure{"rules-edit", ours, throughput}, proxyFigure, atLeast(0.8)},

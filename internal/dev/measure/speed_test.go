@@ -13,7 +13,7 @@ import (
 
 func TestTargetsGoByTheMedians(t *testing.T) {
 	r := race{small: 1000, large: 10_000}
-	heats, err := r.heats([]string{"large", "latency", "idle"}, io.Discard)
+	heats, err := r.heats([]string{"large", "latency", "idle"}, false, io.Discard)
 	if err != nil {
 		t.Fatal(err)
 	}
