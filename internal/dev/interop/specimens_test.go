@@ -23,7 +23,7 @@ type specimen struct {
 type scene func(*testing.T, *rig.Rig) wire.Message
 
 var specimens = []specimen{
-	{"CER", sentToHSS("", diam.CapabilitiesExchange), with(with(request(257), capabilities), everyApplication)},
+	{"CER", sentToHSS("", diam.CapabilitiesExchange), with(request(257), capabilities, everyApplication)},
 	{"CEA", answerToCER(rig.AS1, wire.AppSh), with(answer(257, 2001), capabilities)},
 	{"CEA 3010 unknown peer", answerToCER("stranger.test", wire.AppSh), answer(257, 3010)},
 	{"CEA 4003 election lost", lostElection, answer(257, 4003)},
