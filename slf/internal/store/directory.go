@@ -3,6 +3,8 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
+	"math/bits"
+	"sort"
 	"sync/atomic"
 )
 
@@ -95,16 +97,31 @@ func (p pages) child(d *directory, i int) *directory {
 
 // search returns how many of a page's keys lie below key.
 func (p pages) search(d *directory, key []byte) int {
-	head, low, high := headOf(key, d.skip), 0, len(d.slots)
-	for low < high {
-		mid := int(uint(low+high) / 2)
-		if h := d.slots[mid].head; h < head || h == head && bytes.Compare(p.key(d, mid), key) < 0 {
-			low = mid + 1
-		} else {
-			high = mid
-		}
+	head := headOf(key, d.skip)
+	low := countBelow(d.slots, head)
+	if low == len(d.slots) || d.slots[low].head != head {
+		return low
 	}
-	return low
+	return low + sort.Search(len(d.slots)-low, func(i int) bool {
+		return d.slots[low+i].head != head || bytes.Compare(p.key(d, low+i), key) >= 0
+	})
+}
+
+// countBelow looks at every eighth slot, and then at the eight in question. Unlike a binary search,
+// that has no branch to mispredict, and its reads from memory overlap.
+func countBelow(slots []slot, head uint64) int {
+	const stride = 8
+	var strides, rest uint64
+	for i := stride - 1; i < len(slots); i += stride {
+		_, below := bits.Sub64(slots[i].head, head, 0)
+		strides += below
+	}
+	from := int(strides) * stride
+	for _, s := range slots[from:min(from+stride, len(slots))] {
+		_, below := bits.Sub64(s.head, head, 0)
+		rest += below
+	}
+	return from + int(rest)
 }
 
 // seek guesses what a bbolt cursor's Seek returns.
