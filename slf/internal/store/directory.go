@@ -3,12 +3,11 @@ package store
 import (
 	"bytes"
 	"encoding/binary"
-	"math/bits"
 	"sort"
 	"sync/atomic"
 )
 
-// A directory is a compact copy of one page of the tree of blocks: eight telling bytes of each key,
+// A directory is a compact copy of one page of the tree of blocks: four telling bytes of each key,
 // and where the rest lies. bbolt's own search reads a whole key, from another cache line, at every
 // step. This one reads nothing of the file but the block that it ends at.
 //
@@ -18,13 +17,15 @@ type directory struct {
 	slots    []slot
 	children []atomic.Pointer[directory] // nil in a leaf
 	page     uint64
-	skip     int // the bytes that all keys which lead here have in common
+	end      int32 // of the last value
+	skip     int32 // the bytes that all keys which lead here have in common
+
+	few [24]slot // holds slots if they fit, as a leaf's mostly do, so that one wait for memory brings all
 }
 
 type slot struct {
-	head               uint64 // of the key, after skip
-	at                 uint32 // the key's offset in the page; the value follows it
-	keySize, valueSize uint16
+	head        uint32 // of the key, after skip
+	at, keySize uint16 // in the page; the value follows the key, and ends at the next
 }
 
 // maxDepth is beyond any sound tree, and ends a search that damage has sent round in a circle.
@@ -37,14 +38,16 @@ type pages struct {
 	size uint64
 }
 
-// directory copies a page, or returns nil if it is not a sound one.
+// directory copies a page, or returns nil if it is unsound or too long for a slot's offsets.
 func (p pages) directory(id uint64, skip int) *directory {
 	page, order := p.data[id*p.size:], binary.NativeEndian
 	flags, count := order.Uint16(page[pageFlagsAt:]), order.Uint16(page[pageCountAt:])
-	if order.Uint64(page) != id || flags != branchFlag && flags != leafFlag || count == 0 {
+	length := (1 + uint64(order.Uint32(page[pageOverflowAt:]))) * p.size
+	if order.Uint64(page) != id || flags != branchFlag && flags != leafFlag || count == 0 || length > 1<<16 {
 		return nil
 	}
-	d := &directory{slots: make([]slot, count), page: id, skip: skip}
+	d := &directory{page: id, skip: int32(skip)}
+	d.slots = append(d.few[:0], make([]slot, count)...)
 	if flags == branchFlag {
 		d.children = make([]atomic.Pointer[directory], count)
 	}
@@ -53,22 +56,21 @@ func (p pages) directory(id uint64, skip int) *directory {
 		element := page[at:]
 		if flags == leafFlag {
 			element = element[leafFlagsSize:]
-			s.valueSize = uint16(order.Uint32(element[elementValueSizeAt:]))
 		}
-		s.at, s.keySize = uint32(at)+order.Uint32(element), uint16(order.Uint32(element[elementKeySizeAt:]))
-		s.head = headOf(p.key(d, i), skip)
+		s.at, s.keySize = uint16(at)+uint16(order.Uint32(element)), uint16(order.Uint32(element[elementKeySizeAt:]))
+		s.head, d.end = headOf(p.key(d, i), skip), int32(s.at)+int32(s.keySize)+int32(order.Uint32(element[elementValueSizeAt:]))
 	}
 	return d
 }
 
 // headOf orders keys as their bytes from skip on do, or else ties.
-func headOf(key []byte, skip int) uint64 {
-	if len(key) >= skip+8 {
-		return binary.BigEndian.Uint64(key[skip:])
+func headOf(key []byte, skip int) uint32 {
+	if len(key) >= skip+4 {
+		return binary.BigEndian.Uint32(key[skip:])
 	}
-	var head uint64
+	var head uint32
 	for i := skip; i < len(key); i++ {
-		head |= uint64(key[i]) << (56 - 8*(i-skip))
+		head |= uint32(key[i]) << (24 - 8*(i-skip))
 	}
 	return head
 }
@@ -85,7 +87,7 @@ func (p pages) childPage(d *directory, i int) uint64 {
 func (p pages) child(d *directory, i int) *directory {
 	child := d.children[i].Load()
 	if child == nil {
-		skip := d.skip
+		skip := int(d.skip)
 		if i+1 < len(d.slots) {
 			skip = sharedPrefix(p.key(d, i), p.key(d, i+1))
 		}
@@ -97,8 +99,13 @@ func (p pages) child(d *directory, i int) *directory {
 
 // search returns how many of a page's keys lie below key.
 func (p pages) search(d *directory, key []byte) int {
-	head := headOf(key, d.skip)
-	low := countBelow(d.slots, head)
+	head, low := headOf(key, int(d.skip)), 0
+	if len(d.slots) <= len(d.few) {
+		low = countBelow(d.few[:len(d.slots)], 1, head)
+	} else {
+		low = 8 * countBelow(d.slots[7:], 8, head)
+		low += countBelow(d.slots[low:min(low+8, len(d.slots))], 1, head)
+	}
 	if low == len(d.slots) || d.slots[low].head != head {
 		return low
 	}
@@ -107,21 +114,13 @@ func (p pages) search(d *directory, key []byte) int {
 	})
 }
 
-// countBelow looks at every eighth slot, and then at the eight in question. Unlike a binary search,
-// that has no branch to mispredict, and its reads from memory overlap.
-func countBelow(slots []slot, head uint64) int {
-	const stride = 8
-	var strides, rest uint64
-	for i := stride - 1; i < len(slots); i += stride {
-		_, below := bits.Sub64(slots[i].head, head, 0)
-		strides += below
+// countBelow looks at every nth slot. Unlike a binary search, it has no branch to mispredict, and
+// its reads from memory overlap.
+func countBelow(slots []slot, n int, head uint32) (count int) {
+	for i := 0; i < len(slots); i += n {
+		count += int((uint64(slots[i].head) - uint64(head)) >> 63)
 	}
-	from := int(strides) * stride
-	for _, s := range slots[from:min(from+stride, len(slots))] {
-		_, below := bits.Sub64(s.head, head, 0)
-		rest += below
-	}
-	return from + int(rest)
+	return count
 }
 
 // seek guesses what a bbolt cursor's Seek returns.
@@ -144,9 +143,12 @@ func (p pages) seek(d *directory, key []byte) (ceiling, value []byte) {
 			}
 			d = p.child(d, i-1)
 		case i < len(d.slots):
-			s := d.slots[i]
-			stored := p.data[d.page*p.size+uint64(s.at):]
-			return stored[:s.keySize], stored[s.keySize:][:s.valueSize]
+			s, end := d.slots[i], d.end
+			if i+1 < len(d.slots) {
+				end = int32(d.slots[i+1].at)
+			}
+			stored := p.data[d.page*p.size:][s.at:end]
+			return stored[:s.keySize], stored[s.keySize:]
 		case fork != nil:
 			d, key = p.child(fork, next), nil
 		}

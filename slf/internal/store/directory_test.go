@@ -91,3 +91,21 @@ func TestCommitKeepsTheDirectoryOfOtherPages(t *testing.T) {
 		t.Errorf("%d pages were copied before the change and %d after, want all but one", before, after)
 	}
 }
+
+func TestPagesTooLongForADirectoryAreStillSearched(t *testing.T) {
+	s := open(t, filepath.Join(t.TempDir(), "db"))
+	var edits []Edit
+	for i := range 140 { // four blocks, which bbolt keeps in one page
+		edits = append(edits, Edit{fmt.Appendf(nil, "\x12%03d%s", i, strings.Repeat("x", 500)), poolOf(i)})
+	}
+	must(t, s.Update(func(*Snapshot) (Plan, error) { return Plan{Edits: edits}, nil }))
+	now := acquire(t, s)
+	if now.blocks.Root() == 0 || now.root != nil {
+		t.Fatal("the page is not too long")
+	}
+	for _, e := range edits {
+		if pool, _, err := new(Finder).Find(now, e.Key); pool != e.Pool || err != nil {
+			t.Fatalf("%.4q: got %q, %v", e.Key, pool, err)
+		}
+	}
+}

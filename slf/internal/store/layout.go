@@ -13,6 +13,7 @@ import (
 const (
 	pageFlagsAt    = 8
 	pageCountAt    = 10
+	pageOverflowAt = 12
 	pageHeaderSize = 16
 
 	// An element starts with its key's distance from it, in a leaf after some flags.

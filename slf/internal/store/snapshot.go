@@ -19,7 +19,7 @@ type Snapshot struct {
 	tx       *bolt.Tx
 	blocks   *bolt.Bucket
 	pages    pages
-	root     *directory // nil while the blocks are too few to have a page of their own
+	root     *directory // nil if it has none, as while the blocks are too few for a page of their own
 	pools    []pool
 	entries  int64
 	position Position
