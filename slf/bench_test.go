@@ -17,17 +17,17 @@ var benchRows = flag.Int("rows", 1_000_000, "identities in the benchmarks' index
 
 func subscriber(i int) string { return fmt.Sprintf("sip:+49%010d@%s", 7*i, home) }
 
-// importShuffled streams rows in a scattered order, each in a random pool.
-func importShuffled(b *testing.B, x *slf.Index) { importShuffledTo(b, x, pools) }
+func importShuffled(b *testing.B, x *slf.Index) { importRows(b, x, pools, subscriber) }
 
-func importShuffledTo(b *testing.B, x *slf.Index, pools []string) {
+// importRows streams rows in a scattered order, each in a random pool.
+func importRows(b *testing.B, x *slf.Index, pools []string, identity func(int) string) {
 	const prime = 2654435761
 	r, w := io.Pipe()
 	defer r.Close()
 	go func() {
 		out := bufio.NewWriterSize(w, 64<<10)
 		for i := range *benchRows {
-			fmt.Fprintf(out, "%s,%s\n", subscriber(int(int64(i)*prime%int64(*benchRows))), pools[rand.IntN(len(pools))])
+			fmt.Fprintf(out, "%s,%s\n", identity(int(int64(i)*prime%int64(*benchRows))), pools[rand.IntN(len(pools))])
 		}
 		w.CloseWithError(out.Flush())
 	}()
@@ -73,33 +73,42 @@ func BenchmarkChangesDuringBackup(b *testing.B) {
 	})
 }
 
+// shapes write the nth identity. The odd ones are left out of the index.
+var shapes = []struct {
+	name, prefix string // the prefix is for files
+	source       slf.Source
+	text         func(n int) string
+}{
+	{"numbered", "", slf.PublicIdentity, subscriber},
+	{"imsi", "imsi:", slf.UserName, func(n int) string { return fmt.Sprintf("00101%010d", 7*n) }},
+	{"random", "", slf.PublicIdentity, func(n int) string { return fmt.Sprintf("sip:%016x@%s", uint64(n)*0x9e3779b97f4a7c15, home) }},
+}
+
 func BenchmarkResolve(b *testing.B) {
-	const probes, batch = 1 << 16, 32
-	x := newIndex(b)
-	importShuffled(b, x)
-	for _, c := range []struct {
-		name   string
-		offset int
-		want   error
-	}{{"hit", 0, nil}, {"miss", 1, slf.ErrNotFound}} {
-		var values []byte
-		for range probes {
-			values = fmt.Appendf(values, "sip:+49%010d@%s", 7*rand.IntN(*benchRows)+c.offset, home)
-		}
-		size := len(values) / probes
-		b.Run(c.name, func(b *testing.B) {
-			b.ReportAllocs()
-			r := x.NewReader()
-			defer r.Release()
-			for i := 0; b.Loop(); i++ {
-				if _, err := r.Resolve(slf.PublicIdentity, values[i%probes*size:][:size]); !errors.Is(err, c.want) {
-					b.Fatal(err)
-				}
-				if i%batch == 0 {
-					r.Release()
-				}
+	const probes, batch = 1 << 19, 32
+	for _, shape := range shapes {
+		x := newIndex(b)
+		importRows(b, x, pools, func(n int) string { return shape.prefix + shape.text(2*n) })
+		for odd, want := range []error{nil, slf.ErrNotFound} {
+			var values []byte
+			for range probes {
+				values = append(values, shape.text(2*rand.IntN(*benchRows)+odd)...)
 			}
-		})
+			size := len(values) / probes
+			b.Run(shape.name+[]string{"/hit", "/miss"}[odd], func(b *testing.B) {
+				b.ReportAllocs()
+				r := x.NewReader()
+				defer r.Release()
+				for i := 0; b.Loop(); i++ {
+					if _, err := r.Resolve(shape.source, values[i%probes*size:][:size]); !errors.Is(err, want) {
+						b.Fatal(err)
+					}
+					if i%batch == 0 {
+						r.Release()
+					}
+				}
+			})
+		}
 	}
 }
 
@@ -115,7 +124,7 @@ func BenchmarkRevise(b *testing.B) {
 			b.ReportMetric(time.Since(start).Seconds(), name)
 		}
 		start := time.Now()
-		importShuffledTo(b, x, pools[:1])
+		importRows(b, x, pools[:1], subscriber)
 		b.ReportMetric(time.Since(start).Seconds(), "import-s")
 		timed("move-s", slf.Move{From: pools[0], To: pools[1]})
 		timed("undo-move-s", slf.Undo{})

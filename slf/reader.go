@@ -36,7 +36,7 @@ func (x *Index) NewReader() *Reader { return &Reader{index: x} }
 // [ErrNotFound], also for a value that is no identity; [ErrEmpty] if the index has no entries; and
 // any other if it cannot be read.
 //
-// Hits and misses allocate nothing, apart from a cursor after each change to the index.
+// Hits and misses allocate nothing, apart from the first to reach each page of the index.
 func (r *Reader) Resolve(s Source, value []byte) (pool string, err error) {
 	if err := r.hold(); err != nil {
 		return "", err
