@@ -32,6 +32,7 @@ func (m Move) resolve(ctx context.Context, r *Resolution) error {
 		return invalid{errors.New("a move's limit cannot be negative")}
 	}
 	r.Note.Action, r.Note.Source = actionMove, fmt.Sprintf("%s to %s", m.From, m.To)
+	r.limited = m.Limit > 0
 	var only *selector
 	if m.Match != "" {
 		only = &selector{reader: r.index.NewReader()}

@@ -59,6 +59,7 @@ type Resolution struct {
 	options  ReviseOptions
 	since    uint64 // the version that it was made from
 	scope    int64  // the entries of which max_removed is a share
+	limited  bool   // a move that takes only so many
 	rows     *extsort.Sorter
 	pools    []string // that rows name by position
 	patterns []store.Edit
@@ -107,13 +108,16 @@ func (r *Resolution) add(key []byte, from, to string) error {
 // Close frees the working space.
 func (r *Resolution) Close() { _ = r.rows.Close() } // only scratch data is lost
 
-// Failed adds to an error the change that an undo was for. To repeat it without that id could take
-// back one more.
+// Failed adds to an error what to mind in repeating the revision, where doing so blindly could do more than was meant.
 func (r *Resolution) Failed(err error) error {
-	if r.Undone == nil {
+	switch {
+	case r.Undone != nil:
+		return fmt.Errorf("%w; to repeat it, use dra slf undo %d", err, r.Undone.ID)
+	case r.limited:
+		return fmt.Errorf("%w; but look at dra slf history first, since a second move with --limit takes further entries", err)
+	default:
 		return err
 	}
-	return fmt.Errorf("%w; to repeat it, use dra slf undo %d", err, r.Undone.ID)
 }
 
 // Idle reports whether there is nothing to change, and nothing to record.
