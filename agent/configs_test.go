@@ -43,7 +43,12 @@ func runExample(t *testing.T, name string, replacements []string, servers ...*ri
 	ctx, cancel := context.WithCancel(context.Background())
 	done := make(chan error, 1)
 	go func() { done <- a.Run(ctx) }()
-	t.Cleanup(func() { cancel(); <-done })
+	t.Cleanup(func() {
+		cancel()
+		if err := <-done; err != nil {
+			t.Error(err)
+		}
+	})
 	pool := map[bool]string{true: "home", false: "east"}[strings.Contains(string(text), "home:")]
 	if _, err := a.Index().Import(ctx, strings.NewReader("imsi:"+ourIMSI+","+pool+"\n"), slf.ImportOptions{Name: "subscribers.csv", Pools: []string{pool}}); err != nil {
 		t.Fatal(err)

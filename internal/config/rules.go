@@ -361,12 +361,12 @@ func breakage(r *rules.Rule, e *rules.Edit) string {
 			return "a request that passes an agent needs it (RFC 6733 §6.1); change it with set"
 		}
 	case wire.ResultCode, wire.ExperimentalResult:
-		gives := slices.ContainsFunc(r.Edits, givesResult)
-		if !inAnswer && !removes {
+		switch gives := slices.ContainsFunc(r.Edits, givesResult); {
+		case !inAnswer && !removes:
 			return "only an answer has a result; use at: answer, or refuse"
-		} else if inAnswer && removes && (!gives || len(e.Path) > 1) {
+		case inAnswer && removes && (!gives || len(e.Path) > 1):
 			return "every answer needs a result (RFC 6733 §7.1); set Result-Code or Experimental-Result in the same rule"
-		} else if inAnswer && len(e.Path) == 1 && id == wire.ExperimentalResult && !gives {
+		case inAnswer && len(e.Path) == 1 && id == wire.ExperimentalResult && !gives:
 			return "it would hold no result (RFC 6733 §7.6); give it an Experimental-Result-Code"
 		}
 	default:

@@ -69,7 +69,7 @@ func (v *View) Shows(text []byte) bool {
 // find returns the place and length of the first name in some bytes, or -1. One without a dot is too
 // short to tell from other text, unless it stands alone.
 func (v *View) find(b []byte) (at, length int) {
-	for i := 0; i < len(b); i++ {
+	for i := range b {
 		for _, name := range v.byInitial[b[i]] {
 			end := i + len(name)
 			if end <= len(b) && hostname.Equal(b[i:end], name) && name != v.Peer &&
