@@ -59,10 +59,7 @@ func (w *Worker) wrote(l *roster.Link) {
 
 // A batch that is a small part of a busy link's traffic waits to share a write with others. A
 // large one goes at once, so that the peer can start on it.
-const (
-	busyLink   = 128 // pending requests
-	smallShare = 16  // times the batch
-)
+const smallShare = 16 // pending requests for each message of the batch
 
 // flushIfLarge keeps a long run of work from overflowing a link's queue.
 func (w *Worker) flushIfLarge() {
@@ -75,7 +72,7 @@ func (w *Worker) flushIfLarge() {
 func (w *Worker) Flush() {
 	w.index.Release()
 	for _, l := range w.dirty {
-		if l.Sent.Len() >= max(busyLink, smallShare*w.written) {
+		if l.Sent.Len() >= smallShare*w.written {
 			l.FlushSoon()
 		} else {
 			l.Flush()
