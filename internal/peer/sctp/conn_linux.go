@@ -31,7 +31,6 @@ type conn struct {
 
 	writing  sync.Mutex
 	afterCEA bool // the last message written was one
-	bundle   int  // how much of the send buffer may be held back to fill packets
 }
 
 func newConn(s *socket.Conn) (net.Conn, error) {
@@ -54,10 +53,6 @@ func (c *conn) describe(fd uintptr) (err error) {
 		return err
 	}
 	c.streams = s.outStreams
-	if c.bundle, err = unix.GetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_SNDBUF); err != nil {
-		return err
-	}
-	c.bundle /= 2
 	if c.local, err = addresses(fd, optLocalAddresses, s.association); err != nil {
 		return err
 	}

@@ -23,16 +23,20 @@ var errPartial = errors.New("the bytes end inside a Diameter message")
 func (c *conn) Write(b []byte) (n int, _ error) {
 	c.writing.Lock()
 	defer c.writing.Unlock()
-	for held := 0; n < len(b); {
+	for room := 0; n < len(b); {
 		length, err := wire.Frame(b[n:], 1<<24)
 		if length == 0 || length > len(b)-n {
 			return n, c.failed("write", c.remote, cmp.Or(err, errPartial))
 		}
-		m := wire.Message(b[n : n+length])
-		if held += footprint(length); m.Application() == wire.AppBase || !joins(b[n+length:], c.bundle-held) {
-			held = 0
+		m, next := wire.Message(b[n:n+length]), follower(b[n+length:])
+		// A message that is held back to share a packet must never be what the next one waits for.
+		need := footprint(length) + footprint(next)
+		if next > 0 && room < need {
+			room = c.room()
 		}
-		if err := c.writeMessage(m, held > 0); err != nil {
+		more := next > 0 && room >= need && m.Application() != wire.AppBase
+		room -= footprint(length)
+		if err := c.writeMessage(m, more); err != nil {
 			return n, c.failed("write", c.remote, err)
 		}
 		n += length
@@ -43,11 +47,20 @@ func (c *conn) Write(b []byte) (n int, _ error) {
 // footprint is at least what a message takes of the send buffer, with the kernel's bookkeeping.
 func footprint(length int) int { return 2*length + 1024 }
 
-// joins reports whether the next message can share packets with those that are held back. It must
-// be sure to follow them without waiting for their acknowledgement, or for room that they take up.
-func joins(rest []byte, room int) bool {
+// follower returns the length of the next message, if it is whole and will not wait for an acknowledgement.
+func follower(rest []byte) int {
 	length, _ := wire.Frame(rest, 1<<24)
-	return length > 0 && length <= len(rest) && footprint(length) <= room && wire.Message(rest).Application() != wire.AppBase
+	if length == 0 || length > len(rest) || wire.Message(rest).Application() == wire.AppBase {
+		return 0
+	}
+	return length
+}
+
+// room returns how much of the send buffer is free, or 0 if it cannot tell.
+func (c *conn) room() int {
+	var memory [unix.SK_MEMINFO_VARS]uint32
+	_ = c.raw.Control(func(fd uintptr) { _ = getOption(fd, unix.SOL_SOCKET, unix.SO_MEMINFO, bytesOf(&memory)) })
+	return int(memory[unix.SK_MEMINFO_SNDBUF]) - int(memory[unix.SK_MEMINFO_WMEM_QUEUED])
 }
 
 // writeMessage avoids the two races of RFC 6733 §2.1.1. Streams keep no order among themselves, so

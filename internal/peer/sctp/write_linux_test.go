@@ -182,3 +182,21 @@ func TestMessagesOfOneWriteSharePacketsAndNoneIsLeftBehind(t *testing.T) {
 		}
 	}
 }
+
+// Small messages can fill the send buffer and still be too few for one of loopback's packets.
+func TestAFullSendBufferIsNeverHeldBack(t *testing.T) {
+	ours, theirs := pair(t)
+	const writes, each = 200, 20
+	batch := bytes.Repeat(request(1, 0), each)
+	written := background(func() (err error) {
+		for i := 0; i < writes && err == nil; i++ {
+			_, err = ours.Write(batch)
+		}
+		return err
+	})
+	awaitBlocked(t, "(*conn).send")
+	for range writes * each {
+		receive(t, theirs)
+	}
+	check(t, written())
+}
