@@ -17,8 +17,9 @@ type directory struct {
 	slots    []slot
 	children []atomic.Pointer[directory] // nil in a leaf
 	page     uint64
-	end      int32 // of the last value
-	skip     int32 // the bytes that all keys which lead here have in common
+	end      int32  // of the last value
+	narrow   bool   // skip is true only of the page's own keys, as at the root
+	skip     uint16 // the bytes that all keys which lead here have in common
 
 	few [24]slot // holds slots if they fit, as a leaf's mostly do, so that one wait for memory brings all
 }
@@ -46,7 +47,7 @@ func (p pages) directory(id uint64, skip int) *directory {
 	if order.Uint64(page) != id || flags != branchFlag && flags != leafFlag || count == 0 || length > 1<<16 {
 		return nil
 	}
-	d := &directory{page: id, skip: int32(skip)}
+	d := &directory{page: id, skip: uint16(skip)}
 	d.slots = append(d.few[:0], make([]slot, count)...)
 	if flags == branchFlag {
 		d.children = make([]atomic.Pointer[directory], count)
@@ -58,7 +59,13 @@ func (p pages) directory(id uint64, skip int) *directory {
 			element = element[leafFlagsSize:]
 		}
 		s.at, s.keySize = uint16(at)+uint16(order.Uint32(element)), uint16(order.Uint32(element[elementKeySizeAt:]))
-		s.head, d.end = headOf(p.key(d, i), skip), int32(s.at)+int32(s.keySize)+int32(order.Uint32(element[elementValueSizeAt:]))
+		d.end = int32(s.at) + int32(s.keySize) + int32(order.Uint32(element[elementValueSizeAt:]))
+	}
+	if own := sharedPrefix(p.key(d, 0), p.key(d, len(d.slots)-1)); flags == branchFlag && own > skip {
+		d.skip, d.narrow = uint16(own), true
+	}
+	for i := range d.slots {
+		d.slots[i].head = headOf(p.key(d, i), int(d.skip))
 	}
 	return d
 }
@@ -87,9 +94,11 @@ func (p pages) childPage(d *directory, i int) uint64 {
 func (p pages) child(d *directory, i int) *directory {
 	child := d.children[i].Load()
 	if child == nil {
-		skip := int(d.skip)
+		skip := 0
 		if i+1 < len(d.slots) {
 			skip = sharedPrefix(p.key(d, i), p.key(d, i+1))
+		} else if !d.narrow {
+			skip = int(d.skip)
 		}
 		child = p.directory(p.childPage(d, i), skip)
 		d.children[i].Store(child)
@@ -99,6 +108,11 @@ func (p pages) child(d *directory, i int) *directory {
 
 // search returns how many of a page's keys lie below key.
 func (p pages) search(d *directory, key []byte) int {
+	if d.narrow {
+		if prefix := p.key(d, 0)[:d.skip]; !bytes.HasPrefix(key, prefix) {
+			return max(0, bytes.Compare(key, prefix)) * len(d.slots)
+		}
+	}
 	head, low := headOf(key, int(d.skip)), 0
 	if len(d.slots) <= len(d.few) {
 		low = countBelow(d.few[:len(d.slots)], 1, head)
@@ -137,7 +151,9 @@ func (p pages) seek(d *directory, key []byte) (ceiling, value []byte) {
 		}
 		switch {
 		case d.children != nil:
-			i = max(i, 1) // a branch's keys are the first of its children
+			if i == 0 { // a branch's keys are the first of its children, so the first block of all is next
+				i, key = 1, nil
+			}
 			if i < len(d.slots) {
 				fork, next = d, i
 			}
