@@ -151,8 +151,10 @@ func (g *Gate) pace(now time.Duration) (rate float64, burst time.Duration) {
 // settle publishes when the next request may go.
 func (g *Gate) settle(now time.Duration) {
 	var at time.Duration
-	if rate, _ := g.pace(now); rate > 0 && g.nextSend > now {
-		at = g.nextSend
+	if g.nextSend > now {
+		if rate, _ := g.pace(now); rate > 0 {
+			at = g.nextSend
+		}
 	}
 	if !g.fixed && g.window.full(g.outstanding) { // if all of those were dropped, only a later answer can show it
 		at = max(at, g.lastEvent+g.window.base+probeGap+time.Duration(2/max(g.window.peak, 4)*float64(time.Second)))

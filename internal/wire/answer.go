@@ -14,7 +14,9 @@ type Answer struct {
 
 // Scan walks an answer, replacing what r held.
 func (r *Answer) Scan(m Message) {
-	*r = Answer{Message: m, Marks: reuse(r.Marks)}
+	marks := reuse(r.Marks)
+	*r = Answer{}
+	r.Message, r.Marks = m, marks
 	a, rest := m.AVPs().Cut()
 	for ; a != nil; a, rest = rest.Cut() {
 		switch a.ID() {

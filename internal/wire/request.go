@@ -19,7 +19,9 @@ type Request struct {
 // Scan walks a request, replacing what r held. It looks one level into the groups that an agent
 // rewrites or echoes, and never deeper.
 func (r *Request) Scan(m Message) {
-	*r = Request{Message: m, RouteRecords: reuse(r.RouteRecords), ProxyInfos: reuse(r.ProxyInfos), Identities: reuse(r.Identities), Marks: reuse(r.Marks)}
+	records, proxies, identities, marks := reuse(r.RouteRecords), reuse(r.ProxyInfos), reuse(r.Identities), reuse(r.Marks)
+	*r = Request{} // in place, where one with fields would be built aside and copied
+	r.Message, r.RouteRecords, r.ProxyInfos, r.Identities, r.Marks = m, records, proxies, identities, marks
 	a, rest := m.AVPs().Cut()
 	for ; a != nil; a, rest = rest.Cut() {
 		switch a.ID() {

@@ -1,5 +1,7 @@
 package identity
 
+import "bytes"
+
 // A digitKey is the key of a number or an IMSI. It is empty after an error. Until
 // [Identity.complete] has seen it, a number may have a prefix, and too many digits.
 type digitKey struct {
@@ -42,6 +44,10 @@ func (d *digitKey) end() error {
 // Deployed CSCFs leave out the +, so it is not required.
 func (d *digitKey) setNumber(text []byte) error {
 	d.begin(Number)
+	if digits, plus := bytes.CutPrefix(text, []byte("+")); len(digits) <= maxDigits && allDigits(digits) { // as nearly always
+		d.plus, d.size = plus, 1+copy(d.bytes[1:], digits)
+		return nil
+	}
 	for first := true; len(text) > 0 && text[0] != ';'; first = false {
 		c, size := text[0], 1
 		if c == '%' {
