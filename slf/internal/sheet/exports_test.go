@@ -38,6 +38,7 @@ var exports = map[string]struct{ text, want string }{
 	"pool before": {`{"pool":"w","subscribers":[{"msisdn":1}]}`, at(1, errWrapper)},
 	"pool after":  {`{"subscribers":[{"msisdn":1}],"pool":"w"}`, "1 msisdn:1 e|" + at(1, errWrapper)},
 	"no array":    {`{"subscribers":{"msisdn":1}}`, at(1, errJSON)},
+	"a count":     {`{"msisdn":1,"subscribers":3}`, "1 msisdn:1 e"},
 	"wrong value": {`{"msisdn":true}`, at(1, errValue)},
 }
 

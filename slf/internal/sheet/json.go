@@ -96,10 +96,8 @@ func (o *objects) fields(visit func(name string, value json.RawMessage)) error {
 	for used := false; ; {
 		token, err := o.decoder.Token()
 		name, isField := token.(string)
-		if isField && !o.inArray && strings.EqualFold(name, "subscribers") {
-			if used {
-				return errWrapper
-			}
+		wraps := isField && !o.inArray && strings.EqualFold(name, "subscribers")
+		if wraps && !used {
 			return o.openWrapper()
 		}
 		if isField {
@@ -107,6 +105,9 @@ func (o *objects) fields(visit func(name string, value json.RawMessage)) error {
 		}
 		if err != nil || !isField {
 			return cutShort(err)
+		}
+		if wraps && value[0] == '[' {
+			return errWrapper
 		}
 		used = used || o.uses(name)
 		visit(name, value)
