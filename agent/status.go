@@ -78,9 +78,16 @@ type PeerStatus struct {
 
 // Backlog is what waits in the agent for a server to have room.
 type Backlog struct {
-	Waiting     int               `json:"waiting"` // requests
-	LongestWait float64           `json:"longest_wait_ms"`
-	Shed        map[string]uint64 `json:"shed"` // requests so far, by reason: storm, late or full
+	Waiting     int     `json:"waiting"` // requests
+	LongestWait float64 `json:"longest_wait_ms"`
+	Shed        Shed    `json:"shed"`
+}
+
+// Shed counts the requests so far that got no turn, by reason.
+type Shed struct {
+	Storm uint64 `json:"storm"`
+	Late  uint64 `json:"late"`
+	Full  uint64 `json:"full"`
 }
 
 // PoolStatus is the state of one pool. One that only the index knows has no members.
@@ -253,11 +260,8 @@ func statusOf(lanes []*lane.Lane) (s lane.Status) {
 }
 
 func backlog(s *lane.Status) Backlog {
-	b := Backlog{Waiting: s.Waiting, LongestWait: float64(s.Longest.Milliseconds()), Shed: map[string]uint64{}}
-	for why, count := range s.Shed {
-		b.Shed[lane.Reason(why).String()] = count
-	}
-	return b
+	shed := Shed{Storm: s.Shed[lane.Storm], Late: s.Shed[lane.Late], Full: s.Shed[lane.Full]}
+	return Backlog{Waiting: s.Waiting, LongestWait: float64(s.Longest.Milliseconds()), Shed: shed}
 }
 
 func anyLoad(h *roster.Host) *int {

@@ -65,7 +65,7 @@ func TestStormIsShedWith3004AndShowsInStatus(t *testing.T) {
 		}
 	}
 	west := r.Agent.Status().Pools[1].Members[0]
-	equal(t, "shed", []int{int(west.Shed["storm"]), int(r.Peer(hss3).Shed["storm"]), len(r.HSS[hss3].Received(0))}, []int{shed, shed, count - shed})
+	equal(t, "shed", []int{int(west.Shed.Storm), int(r.Peer(hss3).Shed.Storm), len(r.HSS[hss3].Received(0))}, []int{shed, shed, count - shed})
 	equal(t, "most were shed", shed > count*3/4, true)
 }
 

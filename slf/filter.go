@@ -9,7 +9,9 @@ import (
 )
 
 // A Filter picks out the requests that concern one identity or pattern. It never changes.
-type Filter struct {
+type Filter struct{ *criteria } // a pointer keeps it comparable
+
+type criteria struct {
 	keys     []identity.Key // of every reading
 	patterns []*pattern.Set
 }
@@ -19,7 +21,7 @@ func NewFilter(written string) (*Filter, error) { return new(Index).NewFilter(wr
 
 // NewFilter takes an identity as [Index.Lookup] does.
 func (x *Index) NewFilter(written string) (*Filter, error) {
-	f, r := new(Filter), x.NewReader()
+	f, r := &Filter{new(criteria)}, x.NewReader()
 	read, err := r.parser(written)
 	if err != nil {
 		return nil, err
@@ -45,7 +47,7 @@ func (x *Index) NewFilter(written string) (*Filter, error) {
 // filter's identity, shares an alias with it, or falls under its pattern. It reads no entries.
 func (r *Reader) Matches(f *Filter, s Source, value []byte) bool {
 	for how := range readings {
-		if r.readAs(how, func() bool { return r.read(s, value) }) && f.covers(&r.id) {
+		if f.criteria != nil && r.readAs(how, func() bool { return r.read(s, value) }) && f.covers(&r.id) {
 			return true
 		}
 	}

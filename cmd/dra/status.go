@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"maps"
-	"slices"
 	"strings"
 	"time"
 
@@ -102,9 +100,9 @@ func backlogNotes(b agent.Backlog) (notes []string) {
 		notes = append(notes, fmt.Sprintf("%d waiting, for up to %s ms", b.Waiting, figure(b.LongestWait)))
 	}
 	var shed []string
-	for _, reason := range slices.Sorted(maps.Keys(b.Shed)) {
-		if count := b.Shed[reason]; count > 0 {
-			shed = append(shed, fmt.Sprintf("%d %s", count, reason))
+	for i, count := range [...]uint64{b.Shed.Storm, b.Shed.Late, b.Shed.Full} {
+		if count > 0 {
+			shed = append(shed, fmt.Sprintf("%d %s", count, [...]string{"storm", "late", "full"}[i]))
 		}
 	}
 	if shed != nil {

@@ -108,7 +108,7 @@ func TestEveryFieldStaysTextAndAHungAgentIsLost(t *testing.T) {
 }
 
 func TestPageShowsWhatWaitsAndWhatFails(t *testing.T) {
-	shed := map[string]uint64{"storm": 1200, "late": 3, "full": 0}
+	shed := agent.Shed{Storm: 1200, Late: 3}
 	backlog := agent.Backlog{Waiting: 40, LongestWait: 280, Shed: shed}
 	var s stage
 	s.set(agent.Status{Ready: true, Reports: []agent.ReportStatus{}, Pools: []agent.PoolStatus{{Name: "east", Members: []agent.MemberStatus{
@@ -117,7 +117,7 @@ func TestPageShowsWhatWaitsAndWhatFails(t *testing.T) {
 		{Host: "hss3", Standing: "failing"},
 	}}}}, []agent.PeerStatus{{Host: "hss1", State: "OKAY", Backlog: backlog, Reports: []agent.ReportStatus{}}})
 	b := s.browse(t)
-	b.await(`$$("#pools td.prose").map(e => e.textContent).join("|")`, "busy; 40 waiting, for up to 280 ms; shed so far: 3 late, 1,200 storm||")
+	b.await(`$$("#pools td.prose").map(e => e.textContent).join("|")`, "busy; 40 waiting, for up to 280 ms; shed so far: 1,200 storm, 3 late||")
 	b.await(`$("#peers td.prose").textContent`, "40 waiting, for up to 280 ms")
 	b.await(`$("#notices").innerText`, "Pool east is short of members: hss3 is failing.")
 }
