@@ -101,13 +101,17 @@ func (m *Member) snapshotDue(ctx context.Context, log *changeLog, at uint64, fil
 func (m *Member) compact(ctx context.Context, log *changeLog, previous *record) error {
 	claim := fmt.Sprintf("claim.%d.%d", previous.sequence, time.Now().Truncate(claimTime).Unix())
 	if _, err := log.roster.Create(ctx, claim, []byte(m.Config.Agent)); outrun(err) || errors.Is(err, jetstream.ErrKeyExists) {
-		sleep(ctx, time.Second)
-		return nil
+		if held, err := log.roster.Get(ctx, claim); err != nil || string(held.Value()) != m.Config.Agent { // our own was never given back
+			sleep(ctx, time.Second)
+			return nil
+		}
 	} else if err != nil {
 		return err
 	}
 	if err := m.addSnapshot(ctx, log, previous); err != nil {
-		_ = log.roster.Delete(ctx, claim) // or it lapses
+		release, cancel := context.WithTimeout(context.WithoutCancel(ctx), time.Second) // also when the agent is stopping
+		defer cancel()
+		_ = log.roster.Delete(release, claim) // or it lapses
 		return err
 	}
 	return log.trim(ctx, previous.Covers)
