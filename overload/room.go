@@ -14,12 +14,14 @@ import (
 type Room[T comparable] struct {
 	levels [Lowest + 1]level[T]
 	filled uint16 // a bit for each level that is not empty
+	turn   int    // the most requests that one client sends in a row
 }
 
 type level[T comparable] struct {
 	count      int
 	lines      map[string]*line[T]
 	turns      ring[*line[T]]
+	taken      int // in the present turn
 	stormUntil time.Duration
 }
 
@@ -37,6 +39,11 @@ type waiter[T comparable] struct {
 const (
 	stormWait = 300 * time.Millisecond // that a request waits in a storm
 	stormTerm = 2 * stormWait          // by which a storm outlasts its last refusal
+
+	// A turn is what the server takes in turnTime. At a fast one, a client's answers then come
+	// together and share a write, where one each would cost several times the CPU.
+	turnTime = time.Millisecond
+	maxTurn  = 16
 )
 
 // Add has a request wait, though not so long that its answer would miss the deadline.
@@ -51,6 +58,7 @@ func (r *Room[T]) Add(request T, client string, p Priority, deadline time.Durati
 		l.lines[client] = own
 		l.turns.push(own)
 	}
+	r.turn = int(min(server.Rate*turnTime.Seconds(), maxTurn))
 	patience := deadline - now
 	patience -= min(server.Latency*5/4, patience/2)
 	own.push(waiter[T]{request, now, now + patience})
@@ -85,14 +93,18 @@ func (r *Room[T]) Storming(now time.Duration) bool { return now < r.levels[Lowes
 func (r *Room[T]) Next(now time.Duration) (request T, waited time.Duration) {
 	var next waiter[T]
 	p := Priority(bits.TrailingZeros16(r.filled))
-	own := r.levels[p].turns.popFront()
-	if now < r.levels[p].stormUntil {
+	l := &r.levels[p]
+	own := *l.turns.front()
+	if now < l.stormUntil {
 		next = own.popBack()
 	} else {
 		next = own.popFront()
 	}
-	r.levels[p].count--
-	r.requeue(p, own)
+	l.count--
+	if l.taken++; l.taken >= r.turn || own.count == 0 {
+		l.taken = 0
+		r.requeue(p, l.turns.popFront())
+	}
 	return next.request, max(now-next.since, 0)
 }
 
