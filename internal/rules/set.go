@@ -134,3 +134,6 @@ func (c *Selection) Of(s *Set, name string) *Peer {
 	}
 	return p
 }
+
+// Has reports whether there is any rule at a point.
+func (s *Set) Has(at Point) bool { return len(s.at[at].rules) > 0 }

@@ -48,6 +48,9 @@ func (w *Worker) ruleOnDraft(at rules.Point, p *plan.Plan, d *peer.Draft, t *tra
 	if t.trail == nil && w.router.Tap.Load() != nil {
 		t.trail = new(rules.Trail)
 	}
+	if !p.RuleSet.Has(at) {
+		return 0, nil
+	}
 	o := w.ruling.leaving.Run(&rules.Job{
 		At: at, Message: d.Message(), Application: t.request.Application(), Limit: p.MaxMessage, Trail: t.trail,
 		From: t.from.Rules.Of(p.RuleSet, t.from.Name), To: hop.Rules.Of(p.RuleSet, hop.Name),
