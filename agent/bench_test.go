@@ -127,16 +127,20 @@ func TestRequestsCostNoAllocation(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			const requests = 200_000
 			send := loaded(t, mode.settings, 2, mode.result)
-			send(10_000) // buffers and tables grow to their size
-			var before, after runtime.MemStats
-			runtime.ReadMemStats(&before)
-			began := time.Now()
-			send(requests)
-			// What remains is per second, such as the agent's measuring of its own load.
-			allowed := requests/200 + uint64(300*time.Since(began).Seconds())
-			if runtime.ReadMemStats(&after); after.Mallocs-before.Mallocs > allowed {
-				t.Errorf("%d allocations in %d requests and %v", after.Mallocs-before.Mallocs, requests, time.Since(began))
+			var counts []uint64
+			for range 4 { // buffers and tables grow to their size, and so does each worker that the scheduler calls for
+				var before, after runtime.MemStats
+				runtime.ReadMemStats(&before)
+				began := time.Now()
+				send(requests)
+				runtime.ReadMemStats(&after)
+				// What remains is per second, such as the agent's measuring of its own load.
+				if after.Mallocs-before.Mallocs <= requests/200+uint64(300*time.Since(began).Seconds()) {
+					return
+				}
+				counts = append(counts, after.Mallocs-before.Mallocs)
 			}
+			t.Errorf("%d allocations in rounds of %d requests", counts, requests)
 		})
 	}
 }

@@ -86,7 +86,7 @@ var shapes = []struct {
 }
 
 func BenchmarkResolve(b *testing.B) {
-	const probes, batch = 1 << 19, 16
+	const probes, batch = 1 << 19, 32
 	for _, shape := range shapes {
 		x := newIndex(b)
 		importRows(b, x, pools, func(n int) string { return shape.prefix + shape.text(2*n) })

@@ -9,7 +9,7 @@ import (
 )
 
 // maxExpected is about as many reads from memory as a processor can have under way.
-const maxExpected = 16
+const maxExpected = 32
 
 // A lookahead holds the identities that a Reader has been told to expect.
 type lookahead struct {
@@ -29,7 +29,7 @@ type expected struct {
 	key    int
 }
 
-// Expect says that [Reader.Resolve] will soon be asked for a value. The lookups of up to 16 values that
+// Expect says that [Reader.Resolve] will soon be asked for a value. The lookups of up to 32 values that
 // are announced in a row, and then resolved in that order, share their waits for memory. It changes no result.
 func (r *Reader) Expect(s Source, value []byte) {
 	a := r.ahead

@@ -185,11 +185,7 @@ func (g *Gate) Leave(p *Pass, o Outcome, now time.Duration) (overtaken bool) {
 	}
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	counted := p.state == passCounted
-	p.state = passEnded
-	if counted {
-		g.count(p, -1)
-	}
+	counted := g.end(p)
 	switch {
 	case o == Served, o == Rejected:
 		g.served(p, o, counted, now)
@@ -209,6 +205,27 @@ func (g *Gate) Leave(p *Pass, o Outcome, now time.Duration) (overtaken bool) {
 	}
 	g.settle(now)
 	return g.order.newest-p.sent > minOvertaking
+}
+
+// Served is [Gate.Leave] for several requests that were [Served].
+func (g *Gate) Served(passes []Pass, now time.Duration) {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	for i := range passes {
+		if p := &passes[i]; p.state != passEnded {
+			g.served(p, Served, g.end(p), now)
+		}
+	}
+	g.settle(now)
+}
+
+// end reports whether a request still had its place among those outstanding.
+func (g *Gate) end(p *Pass) (counted bool) {
+	if counted = p.state == passCounted; counted {
+		g.count(p, -1)
+	}
+	p.state = passEnded
+	return counted
 }
 
 func (g *Gate) served(p *Pass, o Outcome, counted bool, now time.Duration) {

@@ -40,10 +40,11 @@ func (n *Node) evict() {
 
 // hoarded leaves out a server's unread requests. Servers are few, and closing one would harm its clients.
 func (l *Link) hoarded() int64 {
+	backlog, answers := l.out.unsent()
 	if l.server.Load() {
-		return l.in.forced.Load() + l.out.answers.Load()
+		return l.in.forced.Load() + answers
 	}
-	return l.in.forced.Load() + l.out.backlog.Load()
+	return l.in.forced.Load() + backlog
 }
 
 func (n *Node) openLinks() (links []*Link) {

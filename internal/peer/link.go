@@ -174,7 +174,11 @@ func (l *Link) close(linger time.Duration) {
 
 // whenSettled calls then once all requests have their answers and those have left, or after a time.
 func (l *Link) whenSettled(limit time.Duration, then func()) {
-	settled := func() bool { return l.session.Unanswered() == 0 && l.out.backlog.Load() == 0 || l.out.failure() != nil }
+	settled := func() bool {
+		owed := l.session.Unanswered() // first, since an answer is queued before it is counted off
+		backlog, _ := l.out.unsent()
+		return owed == 0 && backlog == 0 || l.out.failure() != nil
+	}
 	if limit == 0 || settled() {
 		then()
 		return

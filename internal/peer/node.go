@@ -37,7 +37,7 @@ type Settings struct {
 }
 
 // MaxRun is how many messages a [Session] is shown at once.
-const MaxRun = 16
+const MaxRun = 32
 
 // A Session is the user of one link.
 type Session interface {

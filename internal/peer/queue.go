@@ -31,6 +31,10 @@ const keepTime = 10 * time.Second
 // minKept is what an idle queue may keep when memory is short.
 const minKept = 2 << 10
 
+// backlogStep, a power of two, is how roughly a backlog can be read without its lock. It is small
+// beside the limits, and spares nearly every message an atomic step.
+const backlogStep = 64 << 10
+
 var errBacklog = errors.New("the peer does not read what we send")
 
 type lane struct {
@@ -46,11 +50,12 @@ type queue struct {
 	budget *memory.Budget
 	wake   chan struct{} // passes the writer's role to the goroutine
 
-	backlog atomic.Int64 // unsent bytes; changed under mu, like answers
-	answers atomic.Int64 // the part of backlog that is answers
+	roughBacklog atomic.Int64 // rounded down to a backlogStep
 
 	mu         sync.Mutex
 	room       sync.Cond // answers has fallen, or the queue has closed
+	backlog    int64     // unsent bytes
+	answers    int64     // the part of backlog that is answers
 	lanes      [last + 1]lane
 	open       Draft     // the only one, since it holds mu
 	filled     uint32    // a bit for each lane that holds something
@@ -113,13 +118,29 @@ func (d *Draft) Send() {
 	q.lanes[d.lane].buf, d.Bytes = d.Bytes, nil
 	q.filled |= 1 << d.lane
 	if !m.Is(wire.FlagRequest) {
-		q.answers.Add(int64(len(m)))
+		q.answers += int64(len(m))
 	}
-	backlog := q.backlog.Add(int64(len(m)))
+	q.addBacklog(len(m))
+	overflows := q.backlog > maxBacklog
 	q.mu.Unlock()
-	if backlog > maxBacklog {
+	if overflows {
 		_ = q.close(errBacklog)
 	}
+}
+
+// addBacklog counts more unsent bytes, or fewer. The caller holds q.mu.
+func (q *queue) addBacklog(bytes int) {
+	q.backlog += int64(bytes)
+	if rough := q.backlog &^ (backlogStep - 1); rough != q.roughBacklog.Load() {
+		q.roughBacklog.Store(rough)
+	}
+}
+
+// unsent returns the backlog and its answers to the byte.
+func (q *queue) unsent() (backlog, answers int64) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.backlog, q.answers
 }
 
 // hold counts a change in the size of the buffers. The caller holds q.mu.
@@ -138,7 +159,7 @@ func (q *queue) put(lane int, m wire.Message) {
 
 // Congested reports whether so much is unsent that the link should get no more requests of a priority.
 func (l *Link) Congested(p overload.Priority) bool {
-	return l.out.backlog.Load() > p.Share(maxRequestBacklog)
+	return l.out.roughBacklog.Load() >= p.Share(maxRequestBacklog)
 }
 
 // Withdraw removes the drafted requests that are no longer wanted, unless they are being written.
@@ -162,7 +183,7 @@ func (l *Link) Withdraw(wanted func(hopByHop uint32) bool) {
 		if len(kept) == 0 {
 			kept, q.filled = nil, q.filled&^(1<<i)
 		}
-		q.backlog.Add(int64(len(kept) - len(old.buf[old.head:])))
+		q.addBacklog(len(kept) - len(old.buf[old.head:]))
 		q.hold(cap(kept) - cap(old.buf))
 		q.lanes[i] = lane{buf: kept}
 	}
@@ -230,9 +251,9 @@ func (q *queue) write() {
 func (q *queue) advance() (more bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.backlog.Add(-int64(len(q.batch)))
+	q.addBacklog(-len(q.batch))
 	if q.answered != 0 {
-		q.answers.Add(-q.answered)
+		q.answers -= q.answered
 		q.room.Signal()
 	}
 	q.writing = q.filled != 0
@@ -251,7 +272,7 @@ func (q *queue) take() {
 	l := &q.lanes[bits.TrailingZeros32(q.filled)]
 	if bits.OnesCount32(q.filled) == 1 && l.head == 0 && len(l.buf) <= maxWrite { // as nearly always
 		q.batch, l.buf, q.filled = l.buf, q.batch, 0
-		q.answered = q.answers.Load()
+		q.answered = q.answers
 		return
 	}
 	q.backlogged = time.Now()
@@ -283,15 +304,15 @@ func (l *lane) drop(n int) {
 // awaitRoom holds the link's reader back while the peer leaves its answers unread. Unread requests
 // do not count: an HSS may be unable to take more of them until we have read its answers.
 func (q *queue) awaitRoom() (paused bool) {
-	if q.answers.Load() <= pauseBacklog {
+	if q.roughBacklog.Load() < pauseBacklog {
 		return false
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.answers.Load() > pauseBacklog && q.err == nil {
+	for ; q.answers > pauseBacklog && q.err == nil; paused = true {
 		q.room.Wait()
 	}
-	return true
+	return paused
 }
 
 func (q *queue) failure() error {

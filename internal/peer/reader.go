@@ -15,7 +15,7 @@ import (
 func (l *Link) read() error {
 	in, source := &l.in, l.conn.reader()
 	var caughtUp time.Time
-	run := make([]wire.Message, 0, MaxRun)
+	var run []wire.Message
 	deliver := func() {
 		l.session.Receive(run)
 		clear(run)

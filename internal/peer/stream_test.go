@@ -14,6 +14,7 @@ import (
 	"dra/internal/dev/rig/msg"
 	"dra/internal/memory"
 	"dra/internal/wire"
+	"dra/overload"
 )
 
 // dribble hands out a stream a few bytes at a time.
@@ -88,12 +89,16 @@ func FuzzCapabilities(f *testing.F) {
 
 // stalled returns a queue whose peer reads only when the test does.
 func stalled(t *testing.T) (*queue, net.Conn) {
-	ours, theirs := net.Pipe()
 	q := new(queue)
+	return q, stall(t, q)
+}
+
+func stall(t *testing.T, q *queue) net.Conn {
+	ours, theirs := net.Pipe()
 	q.init(&conn{Conn: ours}, memory.NewBudget(1<<30))
 	go q.write()
 	t.Cleanup(func() { _ = q.close(nil) })
-	return q, theirs
+	return theirs
 }
 
 func TestUrgentMessagesLeaveACongestedLinkFirst(t *testing.T) {
@@ -109,6 +114,27 @@ func TestUrgentMessagesLeaveACongestedLinkFirst(t *testing.T) {
 	if _, err := io.ReadFull(far, got); err != nil || !bytes.Equal(got, want) {
 		t.Errorf("%v\n got %x\nwant %x", err, got, want)
 	}
+}
+
+func TestLinkIsCongestedFromItsLimitUntilThePeerReads(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var l Link
+		far := stall(t, &l.out)
+		request, sent := msg.New(wire.AppSh, 306, make([]byte, 1000)), int64(0)
+		for ; !l.Congested(overload.Lowest); sent += int64(len(request)) {
+			l.send(5, request)
+		}
+		if limit := overload.Lowest.Share(maxRequestBacklog); sent < limit || sent > limit+backlogStep || l.Congested(0) {
+			t.Errorf("congested at %d bytes, want %d, and only for the low priorities", sent, limit)
+		}
+		if _, err := io.CopyN(io.Discard, far, sent); err != nil {
+			t.Fatal(err)
+		}
+		synctest.Wait()
+		if backlog, _ := l.out.unsent(); backlog != 0 || l.Congested(overload.Lowest) {
+			t.Errorf("%d bytes are left of a backlog that has been read", backlog)
+		}
+	})
 }
 
 func TestUnreadAnswersPauseThePeerAndAtLastCloseIt(t *testing.T) {

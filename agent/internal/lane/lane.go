@@ -163,6 +163,12 @@ func (l *Lane) Leave(p *gate.Pass, o gate.Outcome, now time.Duration) (overtaken
 		l.trouble.Store(int64(now))
 	}
 	overtaken = l.Gate.Leave(p, o, now)
+	l.rouse()
+	return overtaken
+}
+
+// rouse tells the attendant, if there is one, that the gate may have opened.
+func (l *Lane) rouse() {
 	if l.waiting.Len() > 0 {
 		l.mu.Lock()
 		defer l.mu.Unlock()
@@ -171,7 +177,6 @@ func (l *Lane) Leave(p *gate.Pass, o gate.Outcome, now time.Duration) (overtaken
 		default:
 		}
 	}
-	return overtaken
 }
 
 // Next removes the request that may go now. Failing that, it says how long the gate stays closed, or

@@ -40,14 +40,8 @@ type Counters [counterCount]atomic.Uint64
 // Add counts one event.
 func (c *Counters) Add(which Counter) { c[which].Add(1) }
 
-// AddMany counts several.
-func (c *Counters) AddMany(which Counter, events int) { c[which].Add(uint64(events)) }
-
 // Count returns the events so far.
 func (c *Counters) Count(which Counter) uint64 { return c[which].Load() }
-
-// AddAnswer counts an answer that is sent.
-func (c *Counters) AddAnswer(o *Outcome) { c.Add(o.Source + resultKind(o.Result)) }
 
 // A Tally is a reading of counters, or a sum or difference of readings.
 type Tally [counterCount]uint64
@@ -84,11 +78,8 @@ const (
 	firstLatencyBound = 125 * time.Microsecond
 )
 
-// AddLatency counts how long an answer took.
-func (c *Counters) AddLatency(d time.Duration) {
-	d = max(d, 1)
-	c.Add(latencies + Counter(min(bits.Len64(uint64((d-1)/firstLatencyBound)), latencyBuckets-1)))
-	c[latencySum].Add(uint64(d / time.Microsecond))
+func latencyBucket(d time.Duration) Counter {
+	return Counter(min(bits.Len64(uint64((d-1)/firstLatencyBound)), latencyBuckets-1))
 }
 
 // Latencies returns the histogram: how many answers there were, their total time, and how many came

@@ -17,7 +17,7 @@ func refuse(h *History, a *Account, seconds int) {
 		h.Note(1000)
 		time.Sleep(sampleTime / 2)
 		a.Add(RequestsReceived)
-		a.AddAnswer(&Outcome{Result: diam.UnableToDeliver, Source: OwnAnswers})
+		a.Add(OwnAnswers + resultKind(diam.UnableToDeliver))
 		time.Sleep(sampleTime / 2)
 		synctest.Wait()
 	}

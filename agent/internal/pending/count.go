@@ -25,13 +25,15 @@ const (
 type Limit struct{ Requests, Bytes int64 }
 
 // Add counts a request of this size.
-func (c *Count) Add(size int) { c.change(1<<byteBits + int64(size)) }
+func (c *Count) Add(size int) { c.change(oneOf(size)) }
 
 // Grow counts more bytes, or fewer, for a request that is counted already.
 func (c *Count) Grow(size int) { c.change(int64(size)) }
 
 // Remove undoes [Count.Add] and any growth.
-func (c *Count) Remove(size int) { c.change(-1<<byteBits - int64(size)) }
+func (c *Count) Remove(size int) { c.change(-oneOf(size)) }
+
+func oneOf(size int) int64 { return 1<<byteBits + int64(size) }
 
 func (c *Count) change(by int64) {
 	if word := c.word.Add(by); c.Budget != nil {
@@ -48,4 +50,28 @@ func (c *Count) Len() int { return int(c.word.Load() >> byteBits) }
 func (c *Count) Over(limit Limit, p overload.Priority) bool {
 	word := c.word.Load()
 	return word>>byteBits >= p.Share(limit.Requests) || word&byteMask >= p.Share(limit.Bytes)
+}
+
+// A Removal holds back one goroutine's calls of [Count.Remove], so that those which come in a row
+// for one count cost one atomic step. The zero value is ready.
+type Removal struct {
+	from *Count
+	word int64
+}
+
+// Add has a request removed, at the latest by [Removal.Commit].
+func (r *Removal) Add(from *Count, size int) {
+	if from != r.from {
+		r.Commit()
+		r.from = from
+	}
+	r.word += oneOf(size)
+}
+
+// Commit removes what has been held back.
+func (r *Removal) Commit() {
+	if r.from != nil {
+		r.from.change(-r.word)
+		*r = Removal{}
+	}
 }

@@ -107,20 +107,22 @@ func (p *Table) Has(hopByHop uint32) bool {
 func (p *Table) Take(list []Request, answers []wire.Message) []Request {
 	p.mu.Lock()
 	defer p.mu.Unlock()
+	var gone Removal
 	for _, m := range answers {
 		var r Request
 		if s := p.slot(m.HopByHop()); s.request != nil && s.id == m.HopByHop() && s.endToEnd == m.EndToEnd() {
-			r = p.remove(s)
+			r = p.remove(s, &gone)
 		}
 		list = append(list, r)
 	}
+	gone.Commit()
 	return list
 }
 
-func (p *Table) remove(s *slot) Request {
+func (p *Table) remove(s *slot, gone *Removal) Request {
 	r := s.request
 	s.request = nil
-	p.count.Remove(s.size)
+	gone.Add(&p.count, s.size)
 	return r
 }
 
@@ -171,8 +173,10 @@ func (p *Table) removeIf(doomed func(*slot) bool) (removed []Request) {
 		}
 	}
 	slices.SortFunc(chosen, func(a, b *slot) int { return int(int32(a.id - b.id)) })
+	var gone Removal
 	for _, s := range chosen {
-		removed = append(removed, p.remove(s))
+		removed = append(removed, p.remove(s, &gone))
 	}
+	gone.Commit()
 	return removed
 }

@@ -35,8 +35,14 @@ func (w *Worker) observe(a *intake.Answer, t *transaction) {
 	default:
 		verdict = roster.Refused
 	}
-	a.From.Meter.AddLatency(w.now - t.sent)
-	t.ended(outcome, verdict, w.now)
+	w.counting.byLink.AddLatency(&a.From.Meter.Counters, w.now-t.sent)
+	if outcome == gate.Served && t.to.Lane != nil {
+		w.served.Add(t.to.Lane, &t.pass, w.now)
+		t.to.Path.Ended(verdict, w.now)
+	} else {
+		w.served.Commit(w.now) // a gate reads the order of its answers
+		t.ended(outcome, verdict, w.now)
+	}
 	var reported [overload.Peer + 1]bool
 	for _, mark := range a.Marks {
 		switch {

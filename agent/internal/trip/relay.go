@@ -64,7 +64,7 @@ func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *intake.Request, t *t
 	if tap := w.router.Tap.Load(); tap != nil {
 		(*tap)(w.exchange(r, t, d.Message(), o.Result))
 	}
-	to.Meter.AddAnswer(o)
+	w.counting.byLink.AddAnswer(&to.Meter.Counters, o)
 	w.countAnswer(r, t, o)
 	d.Send()
 	w.wrote(to)
@@ -86,7 +86,7 @@ func (x *Router) appendAnswer(b []byte, a *intake.Answer, t *transaction) []byte
 	if a.Server.View != nil || t.from.Entry().View != nil {
 		b = hide.Restore(b, start, t.request)
 	}
-	wire.Message(b[start:]).SetHopByHop(t.request.HopByHop())
+	wire.Message(b[start:]).SetHopByHop(t.hopByHop)
 	var features wire.AVP
 	if shared.Has(config.TrustOverload) {
 		features = a.OCSupportedFeatures

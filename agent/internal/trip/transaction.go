@@ -20,7 +20,9 @@ import (
 type transaction struct {
 	from     *roster.Link
 	request  wire.Message // our copy, as the request rules left it but for the T bit
-	flags    wire.Flags   // as the client sent them
+	command  command      // like the next, so that an answer need not fetch the copy from memory
+	hopByHop uint32
+	flags    wire.Flags // as the client sent them
 	received time.Duration
 	priority overload.Priority
 	urgent   bool
@@ -75,6 +77,7 @@ func (w *Worker) open(r *intake.Request) (t *transaction) {
 		t = transactions.Get().(*transaction)
 	}
 	t.from, t.request, t.trail = r.From, append(t.request, r.Message...), r.Trail
+	t.command, t.hopByHop = commandOf(r.Message), r.HopByHop()
 	t.flags, t.received, t.priority, t.urgent, t.offer = r.Flags(), r.Now, r.Priority, r.Urgent, r.Offer
 	t.from.Received.Add(len(t.request))
 	return t
@@ -82,7 +85,7 @@ func (w *Worker) open(r *intake.Request) (t *transaction) {
 
 // close follows a transaction's one answer.
 func (w *Worker) close(t *transaction) {
-	t.from.Received.Remove(len(t.request) + cap(t.lastAnswer))
+	w.paid.Add(&t.from.Received, len(t.request)+cap(t.lastAnswer))
 	buffer := t.request[:0]
 	if *t = (transaction{}); cap(buffer) <= 4<<10 {
 		t.request = buffer

@@ -29,8 +29,8 @@ func (w *Worker) Receive(from *roster.Link, run []wire.Message) {
 		}
 		if asking {
 			requests := w.readAhead(from, run[:alike])
-			w.countArrivals(requests)
 			for i := range requests {
+				w.countArrival(&requests[i])
 				w.route(&requests[i])
 			}
 		} else {
@@ -40,6 +40,7 @@ func (w *Worker) Receive(from *roster.Link, run []wire.Message) {
 				w.settle(from, run[i], t)
 			}
 		}
+		w.commit()
 		run = run[alike:]
 	}
 }
@@ -129,7 +130,7 @@ func (w *Worker) settle(from *roster.Link, m wire.Message, t *transaction) {
 		return
 	}
 	a := w.readAnswer(from, m)
-	if len(a.Malformed) > 0 || m.Command() != t.request.Command() {
+	if len(a.Malformed) > 0 || m.Command() != t.command.code {
 		w.fail(t, malformedAnswer)
 		return
 	}

@@ -8,6 +8,7 @@ import (
 	"dra/agent/internal/choice"
 	"dra/agent/internal/clock"
 	"dra/agent/internal/intake"
+	"dra/agent/internal/lane"
 	"dra/agent/internal/pending"
 	"dra/agent/internal/roster"
 	"dra/internal/config"
@@ -28,6 +29,10 @@ type Worker struct {
 	now     time.Duration  // when it arrived
 	dirty   []*roster.Link // written to
 	written int            // messages
+
+	// Held back until [Worker.commit], like the counts, since each atomic step is slow.
+	served lane.Successes
+	paid   pending.Removal // requests that their links are no longer owed
 
 	// Scratch space.
 	spare    []*transaction
@@ -85,9 +90,18 @@ func (w *Worker) flushIfLarge() {
 	}
 }
 
+// commit tells the other goroutines what this one has done.
+func (w *Worker) commit() {
+	w.served.Commit(w.now)
+	w.counting.byLink.Commit()
+	w.counting.byCommand.Commit()
+	w.paid.Commit()
+}
+
 // flush ends a batch: one write for each link, however many messages it got.
 func (w *Worker) flush() {
 	w.index.Release()
+	w.commit()
 	for _, l := range w.dirty {
 		if l.Sent.Len() >= smallShare*w.written {
 			l.FlushSoon()
