@@ -90,14 +90,16 @@ func (r *race) measureStack(ctx context.Context, bed *testbed, h heat, hss strin
 
 // measure offers a heat's load, and works out its figures.
 func (r *race) measure(ctx context.Context, h heat, s subject) (outcome, error) {
-	// The larger an index, the longer until requests have passed most of its pages.
-	m := meter{subject: s, warm: warmUp * time.Duration(1+h.subscribers.count/10_000_000), watchHeap: h.watchHeap && s.metrics != ""}
+	m := meter{subject: s, watchHeap: h.watchHeap && s.metrics != ""}
 	config := load.Config{
 		Address: s.address, Connections: h.connections, Identities: h.subscribers.draw(h.unknown),
-		Window: h.outstanding, Duration: m.warm + r.length,
+		Window: h.outstanding, Duration: warmUp + r.length,
 		OnConnected: func() error { return s.awaitClients(h.connections) },
-		Interval:    warmUp, OnInterval: func(i load.Interval) { m.sample(ctx, i) },
 	}
+	if err := fillDirectory(ctx, config, h.subscribers.count); err != nil {
+		return outcome{}, err
+	}
+	config.Interval, config.OnInterval = warmUp, func(i load.Interval) { m.sample(ctx, i) }
 	switch {
 	case h.rate > 0:
 		config.Duration, config.Precise = 0, true
@@ -135,6 +137,17 @@ func (r *race) measure(ctx context.Context, h heat, s subject) (outcome, error) 
 		return m.outcome()
 	}
 	return outcome{readings: []reading{{h.quantity, value}}, remark: remark}, err
+}
+
+// fillDirectory sends an index that is too large for [warmUp] a request for every 16 subscribers. By then, nearly
+// all of its pages have had the visits that bring them to their full speed.
+func fillDirectory(ctx context.Context, config load.Config, subscribers int) error {
+	if subscribers <= 1_000_000 {
+		return nil
+	}
+	config.Duration, config.Requests = 0, subscribers/16
+	_, err := load.Run(ctx, config)
+	return err
 }
 
 func (s subject) awaitClients(clients int) (err error) {

@@ -14,7 +14,6 @@ import (
 // which leaves out connecting, warming up and disconnecting.
 type meter struct {
 	subject
-	warm      time.Duration // which is not counted
 	watchHeap bool
 
 	first, last spending
@@ -35,7 +34,7 @@ func (m *meter) sample(ctx context.Context, i load.Interval) {
 		stats, err := scrape(ctx, m.metrics)
 		m.last.allocations, m.peakHeap, m.err = stats.allocations, max(m.peakHeap, stats.heapBytes), cmp.Or(m.err, err)
 	}
-	if i.Start < m.warm-warmUp/2 {
+	if i.Start < warmUp/2 {
 		m.first = m.last
 	} else {
 		m.answers += i.All.Succeeded + i.All.Refused
