@@ -142,7 +142,7 @@ func TestDamagedSizeLeadsNoDescentBeyondItsPage(t *testing.T) {
 	}
 	damaged := &Snapshot{pages: pages{bytes.Clone(now.pages.data), now.pages.size}}
 	last := len(leaf.slots) - 1
-	element := damaged.pages.data[uint64(leaf.page)*now.pages.size:][pageHeaderSize+last*elementSize+leafFlagsSize:]
+	element := damaged.pages.from(leaf)[pageHeaderSize+last*elementSize+leafFlagsSize:]
 	size := element[elementValueSizeAt:]
 	order.PutUint32(size, order.Uint32(size)|1<<18)
 	damaged.root = damaged.pages.directory(uint64(now.root.page), 0)
