@@ -10,7 +10,7 @@ import (
 func TestBatchLosesNoCount(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		var b Batch
-		var got [3]Counters
+		var got [3]Account
 		var want [len(got)]Tally
 		link := rapid.IntRange(0, len(got)-1)
 		t.Repeat(map[string]func(*rapid.T){
@@ -35,4 +35,20 @@ func TestBatchLosesNoCount(t *testing.T) {
 			},
 		})
 	})
+}
+
+func TestCountsHeldBackWhileALinkClosesStayWithItsLabel(t *testing.T) {
+	ledger, link, next := NewLedger(), new(Account), new(Account)
+	ledger.Label(link, "as1")
+	var b Batch
+	b.Add(link, RequestsSent)
+	b.Commit()
+	b.Add(link, RequestsSent)
+	b.Add(link, RequestsReceived)
+	ledger.Close(link)
+	b.Add(next, RequestsReceived) // which ends one of the streaks
+	b.Commit()
+	if got := ledger.Totals()["as1"]; got[RequestsSent] != 2 || got[RequestsReceived] != 1 {
+		t.Errorf("%d sent and %d received, want 2 and 1", got[RequestsSent], got[RequestsReceived])
+	}
 }

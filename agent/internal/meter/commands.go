@@ -36,8 +36,8 @@ type Shard struct {
 // Shard returns each in turn.
 func (c *Commands) Shard() Shard { return Shard{c, c.turn.Add(1) % shards} }
 
-// Of returns a command's counters, which last for ever.
-func (s Shard) Of(command Command) *Counters {
+// Of returns a command's account, which lasts for ever.
+func (s Shard) Of(command Command) *Account {
 	c := s.all
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -47,7 +47,7 @@ func (s Shard) Of(command Command) *Counters {
 			c.ledger.backdate(&c.accounts[command][i])
 		}
 	}
-	return &c.accounts[command][s.number].Counters
+	return &c.accounts[command][s.number]
 }
 
 // Each visits the commands that have been seen, with their totals and their recent rates.

@@ -2,6 +2,7 @@ package meter
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"dra/agent/internal/clock"
@@ -10,11 +11,20 @@ import (
 // An Account holds the counters of one link.
 type Account struct {
 	Counters
+	closedIn atomic.Pointer[Ledger]
 
 	// Guarded by the ledger's lock.
 	label   string
 	earlier Tally // what it counted under other labels
 	window  window
+}
+
+// credit takes counts that were held back, even if the account has been closed meanwhile.
+func (a *Account) credit(which Counter, events uint64) {
+	a.Counters[which].Add(events)
+	if l := a.closedIn.Load(); l != nil {
+		l.Close(a)
+	}
 }
 
 // current returns what has been counted under the present label.
@@ -60,6 +70,7 @@ func (l *Ledger) backdate(a *Account) {
 func (l *Ledger) Close(a *Account) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
+	a.closedIn.Store(l) // before the reading, so that [Account.credit] adds what that misses
 	l.settle(a)
 	delete(l.open, a)
 }

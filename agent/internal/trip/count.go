@@ -21,7 +21,7 @@ type counting struct {
 }
 
 type counted struct {
-	*meter.Counters
+	*meter.Account
 	key command
 	app string
 }
@@ -47,8 +47,8 @@ func (w *Worker) countersOf(key command) *counted {
 }
 
 func (w *Worker) countArrival(r *intake.Request) {
-	w.counting.byLink.Add(&r.From.Meter.Counters, meter.RequestsReceived)
-	w.counting.byCommand.Add(w.countersOf(commandOf(r.Message)).Counters, meter.RequestsReceived)
+	w.counting.byLink.Add(&r.From.Meter, meter.RequestsReceived)
+	w.counting.byCommand.Add(w.countersOf(commandOf(r.Message)).Account, meter.RequestsReceived)
 }
 
 // countAnswer counts how a request has ended. One of r and t may be nil.
@@ -59,10 +59,10 @@ func (w *Worker) countAnswer(r *intake.Request, t *transaction, o *meter.Outcome
 	} else {
 		c = w.countersOf(t.command)
 		if t.deadline != 0 || t.Retrying() { // a refusal on the spot would make a dead pool look fast
-			w.counting.byCommand.AddLatency(c.Counters, w.now-t.received)
+			w.counting.byCommand.AddLatency(c.Account, w.now-t.received)
 		}
 	}
-	w.counting.byCommand.AddAnswer(c.Counters, o)
+	w.counting.byCommand.AddAnswer(c.Account, o)
 	if o.Result.IsError() {
 		w.counting.shard.Fail(meter.Failure{App: c.app, Outcome: *o}, w.now)
 	}

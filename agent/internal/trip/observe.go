@@ -35,12 +35,12 @@ func (w *Worker) observe(a *intake.Answer, t *transaction) {
 	default:
 		verdict = roster.Refused
 	}
-	w.counting.byLink.AddLatency(&a.From.Meter.Counters, w.now-t.sent)
+	w.counting.byLink.AddLatency(&a.From.Meter, w.now-t.sent)
 	if outcome == gate.Served && t.to.Lane != nil {
 		w.served.Add(t.to.Lane, &t.pass, w.now)
 		t.to.Path.Ended(verdict, w.now)
 	} else {
-		w.served.Commit(w.now) // a gate reads the order of its answers
+		w.served.Commit(w.now) // first, since a gate weighs a refusal against the successes before it
 		t.ended(outcome, verdict, w.now)
 	}
 	var reported [overload.Peer + 1]bool

@@ -64,7 +64,9 @@ func (w *Worker) deliver(d *peer.Draft, to *roster.Link, r *intake.Request, t *t
 	if tap := w.router.Tap.Load(); tap != nil {
 		(*tap)(w.exchange(r, t, d.Message(), o.Result))
 	}
-	w.counting.byLink.AddAnswer(&to.Meter.Counters, o)
+	if !to.Closed() {
+		w.counting.byLink.AddAnswer(&to.Meter, o)
+	}
 	w.countAnswer(r, t, o)
 	d.Send()
 	w.wrote(to)

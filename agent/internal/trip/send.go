@@ -49,7 +49,7 @@ func (w *Worker) send(r *intake.Request, t *transaction, to *choice.Target) (sen
 	to.Path.Began(r.Now)
 	d.Send()
 	w.wrote(l)
-	w.counting.byLink.Add(&l.Meter.Counters, meter.RequestsSent)
+	w.counting.byLink.Add(&l.Meter, meter.RequestsSent)
 	if retrying {
 		l.Meter.Add(meter.RetriesSent)
 	} else if to.Diverted {

@@ -20,7 +20,7 @@ import (
 type transaction struct {
 	from     *roster.Link
 	request  wire.Message // our copy, as the request rules left it but for the T bit
-	command  command      // like the next, so that an answer need not fetch the copy from memory
+	command  command      // this and hopByHop spare an answer the wait for the copy's header
 	hopByHop uint32
 	flags    wire.Flags // as the client sent them
 	received time.Duration

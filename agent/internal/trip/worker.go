@@ -18,7 +18,7 @@ import (
 )
 
 // A Worker handles batches of messages on one goroutine. It holds the scratch space that lets it
-// do so without allocating. No stage leaves anything in it for another.
+// do so without allocating, and what it has yet to commit. No stage leaves anything in it for another.
 type Worker struct {
 	router   *Router
 	index    *slf.Reader
