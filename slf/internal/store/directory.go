@@ -51,7 +51,7 @@ func (p pages) directory(id uint64, skip int) *directory {
 	d := &directory{slots: make([]slot, count), page: uint32(id), skip: uint16(skip)}
 	if flags == branchFlag {
 		d.children = make([]atomic.Pointer[directory], count)
-		d.joinsIn.Store(visitsToJoin * int32(count))
+		d.planJoin()
 	}
 	for i := range d.slots {
 		s, at := &d.slots[i], pageHeaderSize+i*elementSize
@@ -150,6 +150,9 @@ func (p pages) child(d *directory, i int) *directory {
 		}
 		child = p.directory(p.childPage(d, i), skip)
 		d.children[i].Store(child)
+		if child != nil && child.series.Load() != nil {
+			d.planJoin()
+		}
 	}
 	return child
 }

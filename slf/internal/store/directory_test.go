@@ -132,6 +132,26 @@ func TestPagesTooLongForADirectoryAreStillSearched(t *testing.T) {
 }
 
 // A lookup that is announced reads all of its block before any checksum.
+func TestLeavesAreJoinedWhateverTheOrderOfTheFirstLookups(t *testing.T) {
+	const entries = 20_000
+	for order, nth := range map[string]func(int) int{"ascending": func(i int) int { return i }, "one key": func(int) int { return entries / 2 }} {
+		s := open(t, filepath.Join(t.TempDir(), "db"))
+		must(t, s.Rewrite(evenKeys(entries)))
+		now := acquire(t, s)
+		var f Finder
+		for _, nth := range []func(int) int{nth, func(i int) int { return i * 7919 % entries }} {
+			for i := range entries {
+				if _, found, err := f.Find(now, keyOf(2*nth(i))); !found {
+					t.Fatal(i, err)
+				}
+			}
+		}
+		if joined := now.root.series.Load(); joined == nil || len(joined.pools) < 2*entries*9/10 {
+			t.Errorf("%s: most of the leaves are still apart", order)
+		}
+	}
+}
+
 func TestDamagedSizeLeadsNoDescentBeyondItsPage(t *testing.T) {
 	s := open(t, filepath.Join(t.TempDir(), "db"))
 	must(t, s.Rewrite(evenKeys(200_000)))

@@ -118,9 +118,17 @@ func (p pages) series(d *directory) *series {
 	return s
 }
 
-// visitsToJoin, for each child of a branch, is enough for lookups to have copied them all. By then they have also
-// lost about as much time as joining takes, so that a branch which changes all the time is left alone.
+// visitsToJoin, for each child of a branch, lose lookups about as much time as joining takes. So a branch that
+// changes all the time is left alone.
 const visitsToJoin = 16
+
+// planJoin has a branch joined after enough visits, unless that is planned already. A join takes only the
+// leaves that have been copied, so each later one calls for another.
+func (d *directory) planJoin() {
+	if d.joinsIn.Load() <= 0 {
+		d.joinsIn.Store(visitsToJoin * int32(len(d.children)))
+	}
+}
 
 // join spares lookups a level. It gives a branch one series for its longest run of leaves in which each
 // goes on from the last.
