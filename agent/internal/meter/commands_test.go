@@ -12,7 +12,7 @@ func TestNewCommandsRateIsOverTheSameTimeAsTheRest(t *testing.T) {
 	c.ledger.window.olderAt -= 8 * time.Second
 	counters := c.Shard().Of(Command{"sh", "UDR"})
 	for range 80 {
-		counters.Add(RequestsReceived)
+		counters.credit(RequestsReceived, 1)
 	}
 	var rate float64
 	c.Each(func(_ Command, _ *Tally, recent *Rates) { rate = recent.Received })

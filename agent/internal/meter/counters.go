@@ -37,9 +37,6 @@ const (
 // Counters belong to one link, or to one shard of a command, so that none contends with all the others.
 type Counters [counterCount]atomic.Uint64
 
-// Add counts one event.
-func (c *Counters) Add(which Counter) { c[which].Add(1) }
-
 // Count returns the events so far.
 func (c *Counters) Count(which Counter) uint64 { return c[which].Load() }
 

@@ -16,8 +16,8 @@ func refuse(h *History, a *Account, seconds int) {
 	for range 10 * seconds {
 		h.Note(1000)
 		time.Sleep(sampleTime / 2)
-		a.Add(RequestsReceived)
-		a.Add(OwnAnswers + resultKind(diam.UnableToDeliver))
+		a.credit(RequestsReceived, 1)
+		a.credit(OwnAnswers+resultKind(diam.UnableToDeliver), 1)
 		time.Sleep(sampleTime / 2)
 		synctest.Wait()
 	}
@@ -54,8 +54,11 @@ func TestHistoryIsBoundedAndForgets(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		h, account := newHistory()
 		refuse(h, account, 1800)
-		if got, want := len(h.samples), int(historySpan/historyStep)+1; got != want {
-			t.Errorf("it keeps %d samples, want %d", got, want)
+		h.mu.Lock()
+		kept := len(h.samples)
+		h.mu.Unlock()
+		if want := int(historySpan/historyStep) + 1; kept != want {
+			t.Errorf("it keeps %d samples, want %d", kept, want)
 		}
 		time.Sleep(time.Hour)
 		if got := h.Samples(); len(got) != 0 {

@@ -62,7 +62,7 @@ func (w *Worker) abandon(lost []pending.Request, why *Failure) {
 // fail fails a request over, or ends it.
 func (w *Worker) fail(t *transaction, why *Failure) {
 	at, counted := t.to.Link, why != LinkLost
-	at.Meter.Add(why.counter)
+	w.counting.byLink.Add(&at.Meter, why.counter)
 	if l := t.to.Lane; why == TimedOut && l != nil && w.now-t.sent < min(w.router.Plan().Timeout/2, 2*l.Gate.Read(w.now).Latency) {
 		t.ended(gate.Lost, roster.None, w.now) // it had too little time for that to say anything
 	} else {
@@ -81,7 +81,7 @@ func (w *Worker) fail(t *transaction, why *Failure) {
 func (w *Worker) failOversized(t *transaction, length int) {
 	t.ended(gate.Served, roster.Good, w.now)
 	at, r := t.to.Link, w.resume(t, choice.Answered)
-	at.Meter.Add(meter.MalformedAnswers)
+	w.counting.byLink.Add(&at.Meter, meter.MalformedAnswers)
 	t.lastAnswer = t.lastAnswer[:0]
 	if t.search != nil {
 		t.search.Left = nil

@@ -51,9 +51,9 @@ func (w *Worker) send(r *intake.Request, t *transaction, to *choice.Target) (sen
 	w.wrote(l)
 	w.counting.byLink.Add(&l.Meter, meter.RequestsSent)
 	if retrying {
-		l.Meter.Add(meter.RetriesSent)
+		w.counting.byLink.Add(&l.Meter, meter.RetriesSent)
 	} else if to.Diverted {
-		l.Meter.Add(meter.RequestsDiverted)
+		w.counting.byLink.Add(&l.Meter, meter.RequestsDiverted)
 	}
 	return true, nil
 }

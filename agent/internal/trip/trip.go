@@ -122,7 +122,7 @@ func (w *Worker) forward(r *intake.Request, t *transaction, d *routing.Decision)
 // matches no pending request is late or stray, and is dropped (RFC 6733 §6.2.1).
 func (w *Worker) settle(from *roster.Link, m wire.Message, t *transaction) {
 	if t == nil {
-		from.Meter.Add(meter.LateAnswers)
+		w.counting.byLink.Add(&from.Meter, meter.LateAnswers)
 		return
 	}
 	if m.Skimmed() {
