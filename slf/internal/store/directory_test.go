@@ -131,7 +131,6 @@ func TestPagesTooLongForADirectoryAreStillSearched(t *testing.T) {
 	}
 }
 
-// A lookup that is announced reads all of its block before any checksum.
 func TestLeavesAreJoinedWhateverTheOrderOfTheFirstLookups(t *testing.T) {
 	const entries = 20_000
 	for order, nth := range map[string]func(int) int{"ascending": func(i int) int { return i }, "one key": func(int) int { return entries / 2 }} {
@@ -152,6 +151,7 @@ func TestLeavesAreJoinedWhateverTheOrderOfTheFirstLookups(t *testing.T) {
 	}
 }
 
+// A lookup that is announced reads all of its block before any checksum.
 func TestDamagedSizeLeadsNoDescentBeyondItsPage(t *testing.T) {
 	s := open(t, filepath.Join(t.TempDir(), "db"))
 	must(t, s.Rewrite(evenKeys(200_000)))

@@ -159,6 +159,15 @@ func (d *directory) join() {
 		for _, s := range longest {
 			rest, joined.mixed = rest[copy(rest, s.pools):], joined.mixed || s.mixed
 		}
-		d.series.Store(joined)
+		d.keepLonger(joined)
+	}
+}
+
+// keepLonger stores a series, unless a join that began later has finished first.
+func (d *directory) keepLonger(s *series) {
+	for {
+		if old := d.series.Load(); old != nil && len(old.pools) >= len(s.pools) || d.series.CompareAndSwap(old, s) {
+			return
+		}
 	}
 }
