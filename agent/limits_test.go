@@ -141,7 +141,8 @@ func TestPeersThatDoNotReadOrFinishCostBoundedMemoryAndHarmNobody(t *testing.T) 
 		look()
 	}
 	t.Logf("%d MiB buffered and %d MiB of heap and stacks at most; %d peers closed; %d of another client's %d requests refused", peak>>20, heap>>20, evicted(), refused, pulls)
-	if peak > 2**memoryLimit || as.Closed.Load()+r.HSS[hss1].Closed.Load() > 0 {
+	const overshoot = 32 << 20 // what the HSS can send while the evictor waits for a core, whatever the limit
+	if peak > *memoryLimit+overshoot || as.Closed.Load()+r.HSS[hss1].Closed.Load() > 0 {
 		t.Error("the wrong links were closed, or too late")
 	}
 	rig.Eventually(t, "the other client is served", func() bool { return msg.Result(as.Pull(bob, priority(15))) == diam.Success })
@@ -160,7 +161,7 @@ func TestRequestThatHasFailedNeverLeavesOurQueue(t *testing.T) {
 	for range count {
 		r.Refused(as.Next(), diam.UnableToDeliver, "in time")
 	}
-	if held := buffered(t, r); held > 2<<20 {
+	if held := buffered(t, r); held > 6<<20 { // the stuck write keeps its buffer, which may once have held all that the kernel took
 		t.Errorf("%d bytes are still held", held)
 	}
 	close(resume)
