@@ -9,12 +9,6 @@ import (
 
 var errHoarding = errors.New("the agent is short of memory, and this peer leaves the most unread or unfinished")
 
-// The evictor rests between passes, which cost it more the more links there are. Meanwhile, an HSS can send megabytes.
-const (
-	restPerLink = 10 * time.Microsecond
-	maxRest     = 10 * time.Millisecond
-)
-
 // evict keeps peers that do not read, or do not finish their messages, from using up
 // the memory budget. While it is pressed, they may have an eighth between them.
 func (n *Node) evict() {
@@ -29,8 +23,8 @@ func (n *Node) evict() {
 		case <-n.budget.Pressed():
 		}
 		var hoarders []hoarder
-		links, excess := n.openLinks(), -n.budget.Limit()/8
-		for _, l := range links {
+		excess := -n.budget.Limit() / 8
+		for _, l := range n.openLinks() {
 			if bytes := l.hoarded(); bytes > 0 && l.out.failure() == nil {
 				hoarders, excess = append(hoarders, hoarder{l, bytes}), excess+bytes
 			}
@@ -40,7 +34,7 @@ func (n *Node) evict() {
 			excess -= hoarders[i].bytes
 			_ = hoarders[i].link.out.close(errHoarding)
 		}
-		time.Sleep(min(time.Duration(len(links))*restPerLink, maxRest))
+		time.Sleep(10 * time.Millisecond)
 	}
 }
 
