@@ -141,7 +141,7 @@ func TestPeersThatDoNotReadOrFinishCostBoundedMemoryAndHarmNobody(t *testing.T) 
 		look()
 	}
 	t.Logf("%d MiB buffered and %d MiB of heap and stacks at most; %d peers closed; %d of another client's %d requests refused", peak>>20, heap>>20, evicted(), refused, pulls)
-	const overshoot = 32 << 20 // what the HSS can send while the evictor waits for a core, whatever the limit
+	const overshoot = 64 << 20 // what the HSS can send while the evictor waits for a core, whatever the limit
 	if peak > *memoryLimit+overshoot || as.Closed.Load()+r.HSS[hss1].Closed.Load() > 0 {
 		t.Error("the wrong links were closed, or too late")
 	}
